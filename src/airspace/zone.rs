@@ -1,0 +1,187 @@
+use std::f64::consts::{PI, TAU};
+use std::sync::Arc;
+
+use crate::geometry::{MAX_COORDINATE, Point, direction, in_range};
+
+/// Which side of an outline the aircraft must stay on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Keep {
+    /// A no-fly zone.
+    Out,
+    /// A fence. The aircraft stays inside every fence.
+    In,
+}
+
+/// An outline in local metres.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum Shape {
+    Circle {
+        centre: Point,
+        radius: f64,
+    },
+    /// The outer ring, then any holes. Rings may be open or closed, of either winding, and may cross themselves.
+    Polygon(Vec<Vec<Point>>),
+    /// A cable or other obstacle with no area.
+    Line(Vec<Point>),
+}
+
+/// A checked, named shape. Cloning is cheap.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Zone {
+    name: Arc<str>,
+    keep: Keep,
+    shape: Arc<Shape>,
+    buffer: f64,
+}
+
+/// A zone that cannot be used.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("zone {name:?}: {fault}")]
+pub struct ZoneError {
+    /// The zone's name.
+    pub name: String,
+    /// What is wrong with it.
+    pub fault: ZoneFault,
+}
+
+/// What is wrong with a zone. Points count from 0.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs)]
+pub enum ZoneFault {
+    #[error("point {0} is not finite (NaN or infinite), or is over 2e7 m from the origin")]
+    BadPoint(usize),
+    #[error("too few points: it has {found} distinct, and needs {needed}")]
+    TooFewPoints { found: usize, needed: usize },
+    #[error("the radius must be above 0 and at most 2e7 m, not {0}")]
+    BadRadius(f64),
+    #[error("a line encloses nothing, so it cannot be a fence")]
+    LineAsFence,
+    #[error("with it the airspace has over {0} vertices, which is the limit")]
+    TooManyVertices(usize),
+}
+
+impl Zone {
+    /// Checks the shape. A circular fence becomes an inscribed polygon, at most 0.01% smaller.
+    pub fn new(name: &str, keep: Keep, shape: Shape) -> Result<Self, ZoneError> {
+        let shape = checked(keep, shape).map_err(|fault| ZoneError { name: name.into(), fault })?;
+        Ok(Self { name: name.into(), keep, shape: Arc::new(shape), buffer: 0.0 })
+    }
+
+    /// A circular no-fly zone.
+    pub fn circle(name: &str, centre: Point, radius: f64) -> Result<Self, ZoneError> {
+        Self::new(name, Keep::Out, Shape::Circle { centre, radius })
+    }
+
+    /// A polygon with no holes.
+    pub fn polygon(name: &str, keep: Keep, ring: Vec<Point>) -> Result<Self, ZoneError> {
+        Self::new(name, keep, Shape::Polygon(vec![ring]))
+    }
+
+    /// Also forbids the ground within `buffer` metres of the outline, which is known only that well.
+    pub(crate) fn buffered(self, buffer: f64) -> Self {
+        Self { buffer: buffer.max(0.0), ..self }
+    }
+
+    /// The name that failures and pictures use.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Which side is allowed.
+    pub fn keep(&self) -> Keep {
+        self.keep
+    }
+
+    /// The outline, with rings open and free of repeated points.
+    pub fn shape(&self) -> &Shape {
+        &self.shape
+    }
+
+    /// The forbidden width on each side of `chains`.
+    pub(crate) fn thickness(&self) -> f64 {
+        match *self.shape {
+            Shape::Circle { radius, .. } => radius + self.buffer,
+            _ => self.buffer,
+        }
+    }
+
+    /// The rings of a polygon, the points of a line, or the centre of a circle.
+    pub(crate) fn chains(&self) -> impl Iterator<Item = &[Point]> {
+        let (rings, single): (&[Vec<Point>], Option<&[Point]>) = match &*self.shape {
+            Shape::Circle { centre, .. } => (&[], Some(std::slice::from_ref(centre))),
+            Shape::Polygon(rings) => (rings, None),
+            Shape::Line(points) => (&[], Some(points)),
+        };
+        rings.iter().map(Vec::as_slice).chain(single)
+    }
+
+    pub(crate) fn is_closed(&self) -> bool {
+        matches!(*self.shape, Shape::Polygon(_))
+    }
+
+    pub(crate) fn vertex_count(&self) -> usize {
+        self.chains().map(<[Point]>::len).sum()
+    }
+
+    /// Whether `point` is on the wrong side of a polygon. Where a ring crosses itself, doubt forbids.
+    pub(crate) fn encloses_wrongly(&self, point: Point) -> bool {
+        let Shape::Polygon(rings) = &*self.shape else { return false };
+        let outer = winding(&rings[0], point);
+        let mut holes = rings[1..].iter().map(|hole| winding(hole, point));
+        match self.keep {
+            Keep::Out => outer != 0 && holes.map(i64::abs).sum::<i64>() != 1,
+            Keep::In => outer % 2 == 0 || holes.any(|turns| turns != 0),
+        }
+    }
+}
+
+/// How many times an open ring winds anticlockwise around `point`.
+pub(crate) fn winding(ring: &[Point], point: Point) -> i64 {
+    let next = ring.iter().cycle().skip(1);
+    let crossings = ring.iter().zip(next).map(|(a, b)| match (a.y <= point.y, b.y <= point.y) {
+        (true, false) => i64::from((b - a).perp(&(point - a)) > 0.0),
+        (false, true) => -i64::from((b - a).perp(&(point - a)) < 0.0),
+        _ => 0,
+    });
+    crossings.sum()
+}
+
+/// A regular polygon inscribed in a circle, whose sides come within `sag` of it.
+pub(crate) fn inscribed(centre: Point, radius: f64, sag: f64) -> Vec<Point> {
+    let count = (PI / (1.0 - sag / radius).max(0.0).acos()).ceil().clamp(8.0, 4096.0);
+    (0..count as usize).map(|index| centre + direction(TAU * index as f64 / count) * radius).collect()
+}
+
+fn checked(keep: Keep, shape: Shape) -> Result<Shape, ZoneFault> {
+    match (shape, keep) {
+        (Shape::Circle { centre, .. }, _) if !in_range(centre) => Err(ZoneFault::BadPoint(0)),
+        (Shape::Circle { radius, .. }, _) if !(radius > 0.0 && radius <= MAX_COORDINATE) => {
+            Err(ZoneFault::BadRadius(radius))
+        }
+        (Shape::Circle { centre, radius }, Keep::In) => {
+            Ok(Shape::Polygon(vec![inscribed(centre, radius, 1e-4 * radius)]))
+        }
+        (circle @ Shape::Circle { .. }, Keep::Out) => Ok(circle),
+        (Shape::Line(_), Keep::In) => Err(ZoneFault::LineAsFence),
+        (Shape::Line(points), Keep::Out) => distinct(points, false).map(Shape::Line),
+        (Shape::Polygon(rings), _) if rings.is_empty() => Err(ZoneFault::TooFewPoints { found: 0, needed: 3 }),
+        (Shape::Polygon(rings), _) => {
+            rings.into_iter().map(|ring| distinct(ring, true)).collect::<Result<_, _>>().map(Shape::Polygon)
+        }
+    }
+}
+
+fn distinct(mut points: Vec<Point>, is_ring: bool) -> Result<Vec<Point>, ZoneFault> {
+    if let Some(index) = points.iter().position(|&point| !in_range(point)) {
+        return Err(ZoneFault::BadPoint(index));
+    }
+    points.dedup();
+    if is_ring && points.len() > 1 && points.first() == points.last() {
+        points.pop();
+    }
+    let (found, needed) = (points.len(), if is_ring { 3 } else { 1 });
+    if found < needed { Err(ZoneFault::TooFewPoints { found, needed }) } else { Ok(points) }
+}

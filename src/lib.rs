@@ -1,0 +1,7 @@
+//! Routes a fixed-wing aircraft around no-fly zones, and proves that the whole path is clear.
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+pub mod airspace;
+pub mod geometry;
