@@ -4,4 +4,6 @@
 #![warn(missing_docs)]
 
 pub mod airspace;
+pub mod envelope;
 pub mod geometry;
+pub mod mesh;
