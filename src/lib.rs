@@ -4,6 +4,9 @@
 #![warn(missing_docs)]
 
 pub mod airspace;
+pub mod certificate;
 pub mod envelope;
 pub mod geometry;
 pub mod mesh;
+pub mod problem;
+pub mod trajectory;

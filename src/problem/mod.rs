@@ -1,0 +1,159 @@
+//! What to plan: the aircraft, where it goes, and the settings.
+
+mod settings;
+mod vehicle;
+
+use std::ops::RangeInclusive;
+
+use crate::geometry::{Point, Pose, in_range};
+pub use settings::{Objective, Refinement, Settings};
+pub(crate) use vehicle::GRAVITY;
+pub use vehicle::{Limits, Vehicle};
+
+/// The most waypoints in one plan.
+pub const MAX_WAYPOINTS: usize = 1000;
+
+/// A value that cannot be used.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{key} {reason}")]
+pub struct InputError {
+    /// As in a scenario file, such as `planner.margin`.
+    pub key: String,
+    /// What is wrong with it.
+    pub reason: String,
+}
+
+impl InputError {
+    pub(crate) fn new(key: impl Into<String>, reason: impl Into<String>) -> Self {
+        Self { key: key.into(), reason: reason.into() }
+    }
+}
+
+pub(crate) fn require(key: &str, value: f64, range: RangeInclusive<f64>, unit: &str) -> Result<(), InputError> {
+    let (low, high) = (range.start(), range.end());
+    match range.contains(&value) {
+        true => Ok(()),
+        false if high.is_infinite() => Err(InputError::new(key, format!("must be at least {low} {unit}, not {value}"))),
+        false => Err(InputError::new(key, format!("must be from {low} to {high} {unit}, not {value}"))),
+    }
+}
+
+/// Where the path must arrive.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Goal {
+    /// Metres.
+    pub position: Point,
+    /// The course on arrival, or `None` for any.
+    pub yaw: Option<f64>,
+}
+
+/// A place to pass on the way, on any course.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Waypoint {
+    /// Metres.
+    pub position: Point,
+    /// How near to pass, or `None` for the settings' acceptance radius.
+    pub radius: Option<f64>,
+}
+
+/// Everything that a plan depends on but the airspace.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Problem {
+    /// The aircraft.
+    pub vehicle: Vehicle,
+    /// The velocity of the air, m/s.
+    pub wind: Point,
+    /// Position and course.
+    pub start: Pose,
+    /// The curvature at the start, or `None` for any.
+    pub start_curvature: Option<f64>,
+    /// Passed in order, before the goal.
+    pub via: Vec<Waypoint>,
+    /// `None` asks only for the nearest loiter circle.
+    pub goal: Option<Goal>,
+    /// How to plan.
+    pub settings: Settings,
+    /// For a stretch that must rejoin a longer path.
+    pub(crate) end_curvature: Option<f64>,
+}
+
+/// A waypoint or the goal.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Stop {
+    pub position: Point,
+    pub yaw: Option<f64>,
+    pub radius: f64,
+}
+
+impl Problem {
+    /// A flight in still air, with the default settings.
+    pub fn new(vehicle: Vehicle, start: Pose, goal: Goal) -> Self {
+        Self {
+            vehicle,
+            wind: Point::zeros(),
+            start,
+            start_curvature: None,
+            via: Vec::new(),
+            goal: Some(goal),
+            settings: Settings::default(),
+            end_curvature: None,
+        }
+    }
+
+    /// The aircraft's limits in this wind.
+    pub fn limits(&self) -> Limits {
+        self.vehicle.limits(self.wind)
+    }
+
+    /// Checks every value.
+    pub fn validate(&self) -> Result<(), InputError> {
+        self.vehicle.validate(self.wind)?;
+        self.settings.validate()?;
+        check_place("start", self.start.position, Some(self.start.yaw))?;
+        if let Some(curvature) = self.start_curvature {
+            let limit = self.limits().max_curvature * (1.0 + 1e-9);
+            require("start.curvature", curvature, -limit..=limit, "per metre")?;
+        }
+        validate_destination(&self.via, self.goal)
+    }
+
+    pub(crate) fn stops(&self) -> Vec<Stop> {
+        let via = self.via.iter().map(|waypoint| Stop {
+            position: waypoint.position,
+            yaw: None,
+            radius: waypoint.radius.unwrap_or(self.settings.acceptance_radius),
+        });
+        via.chain(self.goal.map(|goal| Stop { position: goal.position, yaw: goal.yaw, radius: 0.0 })).collect()
+    }
+
+    /// The radius of the circle that the plan must end on, if it must.
+    pub(crate) fn loiter_radius(&self) -> Option<f64> {
+        (self.settings.loiter || self.goal.is_none())
+            .then(|| self.settings.loiter_radius_factor * self.limits().turn_radius())
+    }
+}
+
+pub(crate) fn validate_destination(via: &[Waypoint], goal: Option<Goal>) -> Result<(), InputError> {
+    if via.len() > MAX_WAYPOINTS {
+        return Err(InputError::new("via", format!("has {} waypoints, and the limit is {MAX_WAYPOINTS}", via.len())));
+    }
+    for (index, waypoint) in via.iter().enumerate() {
+        check_place(&format!("via[{index}]"), waypoint.position, None)?;
+        require(&format!("via[{index}].radius"), waypoint.radius.unwrap_or(0.0), 0.0..=1e5, "m")?;
+    }
+    goal.map_or(Ok(()), |goal| check_place("goal", goal.position, goal.yaw))
+}
+
+pub(crate) fn check_place(key: &str, position: Point, yaw: Option<f64>) -> Result<(), InputError> {
+    if !in_range(position) {
+        Err(InputError::new(
+            key,
+            format!("must be finite and within 2e7 m of the origin, not ({}, {})", position.x, position.y),
+        ))
+    } else if let Some(yaw) = yaw.filter(|yaw| !(-1e4..=1e4).contains(yaw)) {
+        Err(InputError::new(key, format!("must have a finite heading within 10,000 rad, not {yaw}")))
+    } else {
+        Ok(())
+    }
+}
