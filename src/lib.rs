@@ -19,10 +19,13 @@
 pub mod airspace;
 pub mod certificate;
 pub mod envelope;
+pub mod flight;
 pub mod geometry;
 pub mod mesh;
 pub mod planner;
 pub mod problem;
 mod route;
 mod scp;
+pub mod sim;
+mod track;
 pub mod trajectory;

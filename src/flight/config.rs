@@ -1,0 +1,82 @@
+use serde::{Deserialize, Serialize};
+
+use crate::geometry::Point;
+use crate::problem::{InputError, Refinement, Settings, Vehicle, require};
+
+/// The `flight` section of the node's parameters.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Conduct {
+    /// The stretch ahead that a new plan leaves alone, to cover solve and link delay, s. Default 1.
+    pub lookahead: f64,
+    /// How far from its path the aircraft may be before it is planned from where it is, m. Default 30.
+    pub stray_distance: f64,
+    /// The fraction of the length that another route must save. Default 0.05.
+    pub switch_gain: f64,
+    /// Whether each plan ends on a certified loiter circle. Default true.
+    pub loiter: bool,
+    /// Whether to give an uncertified way out of a zone. Default true.
+    pub escape: bool,
+    /// The age at which the aircraft's state is too old to plan from, s. Default 2.
+    pub odom_timeout: f64,
+    /// How often a failed search is tried again though nothing has changed, s. Default 5.
+    pub retry_period: f64,
+}
+
+impl Default for Conduct {
+    fn default() -> Self {
+        Self {
+            lookahead: 1.0,
+            stray_distance: 30.0,
+            switch_gain: 0.05,
+            loiter: true,
+            escape: true,
+            odom_timeout: 2.0,
+            retry_period: 5.0,
+        }
+    }
+}
+
+/// Everything about a flight that is set, and not sensed.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Config {
+    /// The aircraft.
+    pub vehicle: Vehicle,
+    /// How each plan is made.
+    pub planner: Settings,
+    /// When plans are made.
+    pub flight: Conduct,
+    /// The velocity of the air until one is measured, m/s.
+    pub wind: Point,
+}
+
+impl Config {
+    /// Still air and the default settings.
+    pub fn new(vehicle: Vehicle) -> Self {
+        Self { vehicle, planner: Settings::default(), flight: Conduct::default(), wind: Point::zeros() }
+    }
+
+    /// Checks every value.
+    pub fn validate(&self) -> Result<(), InputError> {
+        self.vehicle.validate(self.wind)?;
+        self.planner.validate()?;
+        require("flight.lookahead", self.flight.lookahead, 0.0..=60.0, "s")?;
+        require("flight.stray_distance", self.flight.stray_distance, 0.1..=1e5, "m")?;
+        require("flight.switch_gain", self.flight.switch_gain, 0.0..=0.9, "of the length")?;
+        require("flight.odom_timeout", self.flight.odom_timeout, 0.01..=1e6, "s")?;
+        require("flight.retry_period", self.flight.retry_period, 0.1..=1e6, "s")
+    }
+
+    /// The settings for plans that are flown. An escape is sought only when no certified plan exists,
+    /// so these never take `refinement: off`, which would fail for no fault of the airspace.
+    pub(super) fn in_flight(&self) -> Settings {
+        let refinement = if self.planner.refinement == Refinement::Off {
+            Refinement::EveryIteration
+        } else {
+            self.planner.refinement
+        };
+        Settings { loiter: self.flight.loiter, refinement, ..self.planner.clone() }
+    }
+}

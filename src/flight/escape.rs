@@ -1,0 +1,80 @@
+//! Ways out of a zone or its margin: one turn, then straight on until there is room to manoeuvre.
+
+use crate::airspace::Airspace;
+use crate::geometry::dubins::SIDES;
+use crate::geometry::{Node, Pose, Rectangle, Spline};
+use crate::problem::Problem;
+
+/// Between the turns that are tried, degrees.
+const TURN_STEP: usize = 10;
+/// The cost of a metre inside a zone, and of one at the inner edge of the margin, in metres of clear flight.
+const INSIDE: f64 = 1000.0;
+const IN_MARGIN: f64 = 30.0;
+
+pub(super) struct Exit {
+    pub path: Spline,
+    pub enters_zone: bool,
+    pub cost: f64,
+}
+
+/// From best to worst. Those that reach no open air come last.
+pub(super) fn exits(problem: &Problem, airspace: &Airspace) -> Vec<Exit> {
+    let turns =
+        (0..=270).step_by(TURN_STEP).flat_map(|degrees| SIDES.map(|side| side * (degrees as f64).to_radians())).skip(1);
+    let mut exits: Vec<Exit> = turns.map(|turn| march(problem, airspace, manoeuvre(problem, turn))).collect();
+    exits.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+    exits
+}
+
+/// Rolls into a turn of about `turn` radians and out again.
+fn manoeuvre(problem: &Problem, turn: f64) -> Spline {
+    let limits = problem.limits();
+    let (rate, start) = (
+        0.99 * limits.max_curvature_rate.min(limits.max_curvature.powi(2) * 50.0),
+        problem.start_curvature.unwrap_or(0.0),
+    );
+    let peak = (turn.abs() * rate).sqrt().min(0.999 * limits.max_curvature).copysign(turn);
+    let (roll_in, roll_out) = ((peak - start).abs() / rate, peak.abs() / rate);
+    let held = if turn == 0.0 { 0.0 } else { (turn - roll_in * (start + peak) / 2.0 - roll_out * peak / 2.0) / peak };
+    Spline::from_pieces(
+        problem.start,
+        start,
+        [(roll_in, peak), (held, peak), (roll_out, 0.0)].into_iter().filter(|piece| piece.0 > 1e-6),
+    )
+}
+
+/// Flies a manoeuvre and straight on from it, until the aircraft is clear and can stay so.
+fn march(problem: &Problem, airspace: &Airspace, mut path: Spline) -> Exit {
+    let (settings, radius) = (&problem.settings, problem.limits().turn_radius());
+    let (turning, enough) = (path.length(), settings.margin + 0.5 * settings.tolerance);
+    path.push(1e7, 0.0);
+    let (mut here, mut room, mut cost) = (path.first(), airspace.room(problem.start.position), 0.0);
+    let mut enters_zone = room <= 0.0;
+    for _ in 0..300 {
+        // Nothing changes within the distance to the nearest outline.
+        let step = if here.s < turning { 0.0 } else { (0.9 * room.abs()).min(2e4) };
+        let next = path.at(here.s + step.max(radius / 8.0));
+        let (length, next_room) = (next.s - here.s, airspace.room(next.pose.position));
+        let touches = !airspace.outlines_clear(&Rectangle::around(here.pose.position, next.pose.position, 0.0), 0.0);
+        let inside = match (room > 0.0, next_room > 0.0) {
+            (true, true) => f64::from(touches),
+            (false, false) => 1.0,
+            _ => -room.min(next_room) / (room - next_room).abs(),
+        };
+        cost += length * (1.0 + INSIDE * inside + IN_MARGIN * (1.0 - next_room / enough).clamp(0.0, 1.0));
+        (here, room, enters_zone) = (next, next_room, enters_zone || touches || next_room <= 0.0);
+        if room >= enough && here.s >= turning && has_room(problem, airspace, here) {
+            return Exit { path: path.between(0.0, here.s), enters_zone, cost };
+        }
+    }
+    Exit { path: path.between(0.0, turning + radius), enters_zone: true, cost: cost + 1e15 }
+}
+
+/// Whether the aircraft can turn right round, or go well ahead, without coming within the margin.
+fn has_room(problem: &Problem, airspace: &Airspace, Node { pose, .. }: Node) -> bool {
+    let (limits, margin) = (problem.limits(), problem.settings.margin);
+    let (radius, rolled): (f64, Pose) = (1.05 * limits.turn_radius(), pose.advance(limits.roll_distance(), 0.0));
+    SIDES.iter().any(|side| airspace.room(rolled.turn_centre(side * radius)) > radius + margin)
+        || airspace
+            .outlines_clear(&Rectangle::around(pose.position, rolled.advance(3.0 * radius, 0.0).position, 0.0), margin)
+}

@@ -1,0 +1,50 @@
+//! Where the flight is going, and how much of that is done.
+
+use crate::geometry::Point;
+use crate::problem::{Goal, Waypoint};
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Itinerary {
+    via: Vec<Waypoint>,
+    goal: Option<Goal>,
+    /// How many stops are behind, of the waypoints and then the goal.
+    pub passed: usize,
+    /// Counts changes.
+    pub revision: u64,
+}
+
+impl Itinerary {
+    /// Returns whether anything changed. A list that begins with the stops already passed keeps them passed.
+    pub fn set(&mut self, via: Vec<Waypoint>, goal: Option<Goal>) -> bool {
+        if (&via, goal) == (&self.via, self.goal) {
+            return false;
+        }
+        let next = Self { via, goal, passed: 0, revision: self.revision + 1 };
+        let passed =
+            self.positions().zip(next.positions()).take(self.passed).take_while(|(old, new)| old == new).count();
+        // Something has changed, so at least the goal is still to be flown.
+        *self = Self { passed: passed.min(next.via.len()), ..next };
+        true
+    }
+
+    /// Waypoints stay passed, but a goal that was reached is to be flown to again.
+    pub fn reopen_goal(&mut self) {
+        self.passed = self.passed.min(self.via.len());
+    }
+
+    fn positions(&self) -> impl Iterator<Item = Point> + '_ {
+        self.via.iter().map(|waypoint| waypoint.position).chain(self.goal.map(|goal| goal.position))
+    }
+
+    pub fn len(&self) -> usize {
+        self.positions().count()
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.goal.is_some() && self.passed > self.via.len()
+    }
+
+    pub fn remaining(&self) -> (&[Waypoint], Option<Goal>) {
+        (&self.via[self.passed.min(self.via.len())..], self.goal.filter(|_| !self.is_done()))
+    }
+}

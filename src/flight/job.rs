@@ -1,0 +1,151 @@
+//! One decision, made apart from the state machine so that it can run on another thread.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::solver::Solver;
+use super::{Config, Course, Purpose, State};
+use crate::airspace::{Airspace, Zone};
+use crate::geometry::{Node, Point, Spline};
+use crate::planner::Failure;
+use crate::problem::{Goal, Problem, Waypoint};
+
+/// Work that [`Flight::job`](super::Flight::job) hands out.
+#[derive(Debug)]
+pub struct Job {
+    pub(super) ticket: Ticket,
+    pub(super) config: Config,
+    pub(super) wind: Point,
+    pub(super) zones: Result<Arc<Airspace>, Vec<Zone>>,
+    pub(super) freed: Vec<Zone>,
+    pub(super) aircraft: State,
+    pub(super) via: Vec<Waypoint>,
+    pub(super) goal: Option<Goal>,
+    /// What is left of the present course.
+    pub(super) ahead: Option<Course>,
+    /// Whether that leads through these stops.
+    pub(super) same_stops: bool,
+    pub(super) is_on_course: bool,
+}
+
+/// What a job was made from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Ticket {
+    pub serial: u64,
+    pub effort: Effort,
+    pub zones: u64,
+    pub itinerary: u64,
+    pub limits: u64,
+    pub passed: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Effort {
+    /// The aircraft's state is stale, so only check the present course.
+    Verify,
+    /// Answer well within the lookahead.
+    Quick,
+    /// The aircraft is safe meanwhile, so use the whole time limit.
+    Patient,
+}
+
+/// What a job decided, for [`Flight::accept`](super::Flight::accept).
+#[derive(Debug)]
+pub struct Outcome {
+    pub(super) ticket: Ticket,
+    /// With no course, the cause if there is one.
+    pub(super) course: Result<Course, Option<Failure>>,
+    pub(super) airspace: Option<Arc<Airspace>>,
+    pub(super) iterations: usize,
+    pub(super) solve_time: Duration,
+}
+
+/// Where a new plan may begin.
+pub(super) struct Departure {
+    /// Flown before it.
+    pub(super) lead: Spline,
+    /// The distances along the lead at which it passes stops.
+    pub(super) passes: Vec<f64>,
+    /// Whether the aircraft is moving, so that its curvature cannot jump.
+    pub(super) is_rolling: bool,
+}
+
+impl Job {
+    /// Decides. This is the only slow part of a flight.
+    pub fn run(&self) -> Outcome {
+        let began = Instant::now();
+        let airspace = self.zones.clone().or_else(|zones| Airspace::new(zones).map(Arc::new)).ok();
+        let mut solver = airspace.as_deref().map(|airspace| Solver { job: self, airspace, iterations: 0 });
+        let course = solver.as_mut().map_or(Err(None), Solver::decide);
+        let iterations = solver.map_or(0, |solver| solver.iterations);
+        Outcome { ticket: self.ticket, course, airspace, iterations, solve_time: began.elapsed() }
+    }
+
+    /// The problem that it tries first, for comparing with a solve from nothing.
+    pub fn problem(&self) -> Problem {
+        let departure = self.departure(self.lead_length());
+        self.problem_at(departure.lead.last(), departure.is_rolling, Purpose::Route, departure.passes.len())
+    }
+
+    pub(super) fn lead_length(&self) -> f64 {
+        let wait = if self.ticket.effort == Effort::Patient { self.config.planner.time_limit.min(30.0) } else { 0.0 };
+        (self.config.flight.lookahead + wait) * self.aircraft.moving_speed()
+    }
+
+    pub(super) fn followed(&self) -> Option<&Course> {
+        self.ahead.as_ref().filter(|_| self.is_on_course)
+    }
+
+    pub(super) fn departure(&self, length: f64) -> Departure {
+        let limit = self.config.vehicle.limits(self.wind).max_curvature;
+        let is_rolling = self.aircraft.moving_speed() > 0.0;
+        match self.followed() {
+            Some(course) => {
+                let mut lead = course.stretch(0.0, length);
+                // A rise in the wind can put the old course over the limit.
+                lead.nodes[0].curvature = lead.nodes[0].curvature.clamp(-limit, limit);
+                let passes = course
+                    .trajectory
+                    .passes
+                    .iter()
+                    .copied()
+                    .filter(|&pass| self.same_stops && pass <= lead.length() + 1e-3);
+                Departure { passes: passes.collect(), lead, is_rolling }
+            }
+            None => {
+                let curvature = self.aircraft.curvature.clamp(-limit, limit);
+                Departure {
+                    lead: Spline::from_pieces(self.aircraft.pose, curvature, [(length, curvature)]),
+                    passes: Vec::new(),
+                    is_rolling,
+                }
+            }
+        }
+    }
+
+    /// The problem from `start`, after `skipped` of the stops.
+    pub(super) fn problem_at(&self, start: Node, is_rolling: bool, purpose: Purpose, skipped: usize) -> Problem {
+        let mut settings = self.config.in_flight();
+        if self.ticket.effort != Effort::Patient && self.aircraft.moving_speed() > 0.0 {
+            // A long search from a hold is left to the patient job that follows.
+            let is_waiting =
+                purpose == Purpose::Route && self.ahead.as_ref().is_some_and(|course| course.purpose == Purpose::Hold);
+            settings.time_limit =
+                settings.time_limit.min(if is_waiting { 0.1 } else { (0.5 * self.config.flight.lookahead).max(0.25) });
+        }
+        let skipped = if purpose == Purpose::Hold { usize::MAX } else { skipped };
+        let (via, goal) =
+            (self.via.iter().skip(skipped).copied().collect(), self.goal.filter(|_| skipped <= self.via.len()));
+        let start_curvature = is_rolling.then_some(start.curvature);
+        Problem {
+            vehicle: self.config.vehicle.clone(),
+            wind: self.wind,
+            start: start.pose,
+            start_curvature,
+            via,
+            goal,
+            settings,
+            end_curvature: None,
+        }
+    }
+}

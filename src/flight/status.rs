@@ -1,0 +1,60 @@
+use std::time::Duration;
+
+use crate::planner::Failure;
+
+/// What the flight is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Mode {
+    /// For a goal, for the aircraft's state, or for the first plan.
+    Waiting,
+    /// On a certified path to the goal.
+    Certified,
+    /// Past the goal.
+    Arrived,
+    /// On a certified path to a circle, as the goal cannot be reached.
+    Holding,
+    /// Steering out of the margin. Not certified.
+    Recovering,
+    /// Taking the quickest way out of a zone. Not certified.
+    Escaping,
+    /// There is nothing safe to fly.
+    NoPath,
+}
+
+impl Mode {
+    /// One word for programs.
+    pub fn code(self) -> &'static str {
+        match self {
+            Self::Waiting => "waiting",
+            Self::Certified => "certified",
+            Self::Arrived => "arrived",
+            Self::Holding => "holding",
+            Self::Recovering => "recovering",
+            Self::Escaping => "escaping",
+            Self::NoPath => "no_path",
+        }
+    }
+}
+
+/// A flight at a glance.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Status {
+    /// What it is doing.
+    pub mode: Mode,
+    /// Why it is not simply flying to the goal.
+    pub cause: Option<Failure>,
+    /// Whether the aircraft's state is too old to plan from.
+    pub is_stale: bool,
+    /// Whether the clock has jumped back in the last five seconds.
+    pub clock_jumped: bool,
+    /// How many of the waypoints and the goal are behind.
+    pub passed: usize,
+    /// How many there are.
+    pub stops: usize,
+    /// What the last decision took.
+    pub solve_time: Duration,
+    /// The convex subproblems that it solved.
+    pub iterations: usize,
+}
