@@ -20,10 +20,14 @@ pub mod airspace;
 pub mod certificate;
 pub mod envelope;
 pub mod flight;
+pub mod formats;
 pub mod geometry;
 pub mod mesh;
+mod mission;
 pub mod planner;
 pub mod problem;
+#[doc(hidden)]
+pub mod programs;
 mod route;
 mod scp;
 pub mod sim;

@@ -1,0 +1,172 @@
+//! Mission files: ArduPilot's waypoint lists and QGroundControl's plans.
+
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use super::field::{Field, number};
+use super::zones::{Options, Outline, ZoneFile, lat_lon};
+use super::{Fault, FileError, LatLon, file, tree};
+use crate::mission::{ABOVE_HOME, ABOVE_SEA, Item, Mission, command};
+use crate::problem::InputError;
+
+/// Twice what any autopilot holds.
+const MAX_ITEMS: usize = 20_000;
+
+/// Reads a waypoint list, a plan, a SUAS mission, or the one line of a GeoJSON or KML file.
+pub(crate) fn read(path: &Path) -> Result<Mission, FileError> {
+    parse(&file::read(path)?, path).map_err(|fault| fault.in_file(path))
+}
+
+pub(crate) fn parse(bytes: &[u8], path: &Path) -> Result<Mission, Fault> {
+    let text = file::decode(bytes).unwrap_or_default();
+    let plan = tree::json(&text).ok().filter(|tree| Field::root(tree).get("mission").is_some());
+    let mission = match plan {
+        Some(tree) => read_plan(&Field::root(&tree)).map_err(|error| tree::located(&text, error))?,
+        None if is_waypoint_list(&text) => Mission {
+            items: with_home(read_waypoint_list(&text)?.into_iter().map(|(_, item)| item).collect()),
+            speed: None,
+        },
+        None => through(ZoneFile::parse(bytes, path, &Options::default())?)?,
+    };
+    if mission.items.len() > MAX_ITEMS {
+        return Err(format!("has {} items, and the limit is {MAX_ITEMS}", mission.items.len()).into());
+    }
+    for (index, item) in mission.items.iter().enumerate().filter(|(_, item)| item.is_destination()) {
+        item.place()
+            .map_or(Ok(()), |place| LatLon::checked(place.lat, place.lon).map(drop))
+            .map_err(|reason| format!("item {index} {reason}"))?;
+    }
+    Ok(mission)
+}
+
+/// Row 0 is home if it is a plain waypoint. If not, the list has none, and its jumps count from its first row.
+fn with_home(mut items: Vec<Item>) -> Vec<Item> {
+    if items.first().is_none_or(|first| first.command != command::WAYPOINT) {
+        items.iter_mut().filter(|item| item.command == command::JUMP).for_each(|jump| jump.params[0] += 1.0);
+        items.insert(0, Item::default());
+    }
+    items
+}
+
+fn through(file: ZoneFile) -> Result<Mission, Fault> {
+    let lines: Vec<_> = file.areas.iter().filter(|area| matches!(area.outline, Outline::Line(_))).collect();
+    let places = match lines[..] {
+        _ if !file.waypoints.is_empty() => file.waypoints.clone(),
+        [line] => line.places().collect(),
+        _ => return Err(
+            "is no mission: expected a .plan, a waypoint list, a SUAS mission, or GeoJSON or KML with one open line"
+                .into(),
+        ),
+    };
+    let items = [Item::default()].into_iter().chain(places.into_iter().map(|place| Item::at(place, ABOVE_HOME, 0.0)));
+    Ok(Mission { items: items.collect(), speed: None })
+}
+
+/// The lines that are neither blank nor comments, with their numbers.
+pub(super) fn rows(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    (1..).zip(text.lines().map(str::trim)).filter(|(_, row)| !columns(row).is_empty() && !row.starts_with('#'))
+}
+
+pub(super) fn columns(row: &str) -> Vec<&str> {
+    let row = row.split('#').next().unwrap_or_default();
+    row.split(|character: char| character.is_whitespace() || ",;".contains(character))
+        .filter(|column| !column.is_empty())
+        .collect()
+}
+
+pub(super) fn is_waypoint_list(text: &str) -> bool {
+    rows(text).next().is_some_and(|(_, row)| matches!(columns(&row.to_uppercase())[..], ["QGC", "WPL", ..]))
+}
+
+/// Each item with its line.
+pub(crate) fn read_waypoint_list(text: &str) -> Result<Vec<(usize, Item)>, Fault> {
+    let read = |(line, row): (usize, &str)| {
+        let values: Option<Vec<f64>> = columns(row)
+            .into_iter()
+            .map(|column| number(column).or(column.eq_ignore_ascii_case("nan").then_some(f64::NAN)))
+            .collect();
+        match values.as_deref() {
+            Some(&[_, _, frame, command, a, b, c, d, lat, lon, altitude, _])
+                if f64::from(command as u16) == command && f64::from(frame as u8) == frame =>
+            {
+                Ok((
+                    line,
+                    Item { command: command as u16, frame: frame as u8, params: [a, b, c, d], lat, lon, altitude },
+                ))
+            }
+            _ => Err(Fault::at(line, format!("expected an item of 12 numbers, with decimal points, not {row:?}"))),
+        }
+    };
+    rows(text).skip(1).map(read).collect()
+}
+
+pub(crate) fn waypoint_list(items: &[Item]) -> String {
+    let row = |(index, item): (usize, &Item)| {
+        let Item { command, frame, params: [a, b, c, d], lat, lon, altitude } = item;
+        format!(
+            "{index}\t{}\t{frame}\t{command}\t{a}\t{b}\t{c}\t{d}\t{lat:.8}\t{lon:.8}\t{altitude}\t1\n",
+            u8::from(index == 0)
+        )
+    };
+    std::iter::once("QGC WPL 110\n".to_owned()).chain(items.iter().enumerate().map(row)).collect()
+}
+
+fn read_plan(root: &Field) -> Result<Mission, InputError> {
+    let mission = root.need("mission")?;
+    let home = mission.get("plannedHomePosition").map(|home| lat_lon(&home)).transpose()?;
+    let mut numbered = vec![(None, home.map_or(Item::default(), |home| Item::at(home, ABOVE_SEA, 0.0)))];
+    mission.need("items")?.items()?.try_for_each(|entry| read_plan_item(&entry, &mut numbered))?;
+    // A jump names its target by an id that is only usually the index.
+    let resolved = numbered.iter().take(MAX_ITEMS + 1).map(|&(_, mut item)| {
+        if item.command == command::JUMP {
+            item.params[0] = numbered
+                .iter()
+                .position(|(id, _)| *id == Some(item.params[0]))
+                .map_or(f64::INFINITY, |index| index as f64);
+        }
+        item
+    });
+    Ok(Mission { items: resolved.collect(), speed: mission.number_at("cruiseSpeed")? })
+}
+
+fn read_plan_item(entry: &Field, items: &mut Vec<(Option<f64>, Item)>) -> Result<(), InputError> {
+    if let Some(survey) = entry.get("TransectStyleComplexItem") {
+        return survey.need("Items")?.items()?.try_for_each(|entry| read_plan_item(&entry, items));
+    }
+    if let Some(touchdown) = entry.get("landCoordinate") {
+        let approach = lat_lon(&entry.need("landingApproachCoordinate").or(entry.need("loiterCoordinate"))?)?;
+        let params = [0.0, entry.number_at("loiterRadius")?.unwrap_or(0.0), 0.0, 0.0];
+        items
+            .push((None, Item { command: command::LOITER_TO_ALTITUDE, params, ..Item::at(approach, ABOVE_HOME, 0.0) }));
+        items.push((None, Item { command: command::LAND, ..Item::at(lat_lon(&touchdown)?, ABOVE_HOME, 0.0) }));
+        return Ok(());
+    }
+    if let Some(kind) = entry.text_at("complexItemType") {
+        return Err(entry.error(format!("is a {kind:?} pattern, whose legs are not in the file")));
+    }
+    let mut values = entry.each("params", |value| if value.value.is_null() { Ok(f64::NAN) } else { value.number() })?;
+    values.extend(entry.each("coordinate", |value| value.number())?);
+    let [a, b, c, d, lat, lon, altitude] = values[..] else { return Err(entry.error("needs 7 params")) };
+    let (command, frame) = (entry.need("command")?.number()? as u16, entry.need("frame")?.number()? as u8);
+    items.push((entry.number_at("doJumpId")?, Item { command, frame, params: [a, b, c, d], lat, lon, altitude }));
+    Ok(())
+}
+
+/// A QGroundControl plan, whose home is the first item.
+pub(crate) fn plan(home: &Item, items: &[Item], speed: f64) -> Value {
+    let entry = |(item, id): (&Item, usize)| {
+        let Item { command, frame, params: [a, b, c, _], lat, lon, altitude } = item;
+        json!({"type": "SimpleItem", "command": command, "frame": frame, "doJumpId": id, "autoContinue": true, "params": [a, b, c, null, lat, lon, altitude]})
+    };
+    json!({
+        "fileType": "Plan", "version": 1, "groundStation": "nfz_planner",
+        "geoFence": {"version": 2, "circles": [], "polygons": []},
+        "rallyPoints": {"version": 2, "points": []},
+        "mission": {
+            "version": 2, "firmwareType": 0, "vehicleType": 1, "cruiseSpeed": speed, "hoverSpeed": 5,
+            "plannedHomePosition": [home.lat, home.lon, home.altitude],
+            "items": items.iter().zip(1..).map(entry).collect::<Vec<_>>(),
+        },
+    })
+}

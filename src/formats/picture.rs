@@ -1,0 +1,241 @@
+//! A map of a plan or a flight, with a scale bar and a curvature plot.
+
+use super::svg::Svg;
+use crate::airspace::{Keep, Shape, Zone, bounds};
+use crate::certificate::Patch;
+use crate::geometry::{Point, Spline};
+use crate::planner::Incursion;
+use crate::trajectory::Loiter;
+
+const WIDTH: f64 = 960.0;
+const BORDER: f64 = 20.0;
+const MAP_TOP: f64 = 66.0;
+const PLOT_HEIGHT: f64 = 110.0;
+
+/// How a line is drawn. Each is a class in picture.css, with its words for the key.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Stroke(pub &'static str, pub &'static str);
+
+#[derive(Default)]
+pub(crate) struct Picture<'a> {
+    pub title: String,
+    pub caption: String,
+    pub zones: &'a [Zone],
+    pub lines: Vec<(Stroke, Vec<Point>)>,
+    /// The path whose nodes and curvature are shown, with its stroke and the turn limit.
+    pub mesh: Option<(&'a Spline, Stroke, f64)>,
+    pub patches: &'a [Patch],
+    pub loiter: Option<Loiter>,
+    pub stops: Vec<(String, Point)>,
+    pub incursions: &'a [Incursion],
+}
+
+/// From metres to pixels.
+struct View {
+    centre: Point,
+    size: Point,
+    scale: f64,
+}
+
+impl View {
+    fn at(&self, point: Point) -> Point {
+        let offset = (point - self.centre) * self.scale;
+        Point::new(WIDTH / 2.0 + offset.x, MAP_TOP + self.size.y / 2.0 - offset.y)
+    }
+
+    fn chain(&self, points: &[Point]) -> Vec<Point> {
+        points.iter().map(|&point| self.at(point)).collect()
+    }
+
+    fn shows(&self, (low, high): (Point, Point)) -> bool {
+        let half = self.size / (2.0 * self.scale);
+        low <= self.centre + half && high >= self.centre - half
+    }
+}
+
+pub(crate) fn polyline(path: &Spline) -> Vec<Point> {
+    path.sample((path.length() / 2e5).max(1e-3), f64::INFINITY).iter().map(|node| node.pose.position).collect()
+}
+
+fn extent(zone: &Zone) -> (Point, Point) {
+    let (low, high) = bounds(zone.chains().flatten().copied());
+    (low.add_scalar(-zone.thickness()), high.add_scalar(zone.thickness()))
+}
+
+/// The greatest of 1, 2 and 5 times a power of ten that is at most `limit`.
+fn round_below(limit: f64) -> f64 {
+    let power = 10_f64.powf(limit.log10().floor());
+    [5.0, 2.0].into_iter().find(|step| step * power <= limit).unwrap_or(1.0) * power
+}
+
+fn distance(metres: f64) -> String {
+    if metres >= 1000.0 {
+        format!("{} km", metres.round() / 1000.0)
+    } else {
+        format!("{} m", (metres * 100.0).round() / 100.0)
+    }
+}
+
+impl Picture<'_> {
+    pub fn to_svg(&self) -> String {
+        let lines: Vec<_> =
+            self.lines.iter().cloned().chain(self.mesh.map(|(path, stroke, _)| (stroke, polyline(path)))).collect();
+        let (view, mut svg) = (self.view(&lines), Svg::default());
+        svg.text(Point::new(BORDER, 30.0), &self.title, "title");
+        svg.text(Point::new(BORDER, 52.0), &self.caption.chars().take(135).collect::<String>(), "");
+        let frame = format!(r#"x="{BORDER}" y="{MAP_TOP}" width="{}" height="{:.0}""#, view.size.x, view.size.y);
+        svg.raw(&format!(r#"<clipPath id="map"><rect {frame}/></clipPath><g clip-path="url(#map)">"#));
+        self.draw_zones(&mut svg, &view);
+        self.draw_flight(&mut svg, &view, &lines);
+        svg.raw(&format!(r#"</g><rect {frame} class="frame" fill="none"/>"#));
+
+        let mut bottom = MAP_TOP + view.size.y + 24.0;
+        self.draw_key(&mut svg, &view, &lines, bottom);
+        if let Some((path, stroke, limit)) = self.mesh.filter(|(path, ..)| path.length() > 0.0) {
+            draw_curvature(&mut svg, path, stroke, limit, bottom + 46.0);
+            bottom += PLOT_HEIGHT + 64.0;
+        }
+        svg.finish(Point::new(WIDTH, bottom + BORDER), include_str!("picture.css"))
+    }
+
+    /// The flight with room round it, and all the zones too if they are not much wider.
+    fn view(&self, lines: &[(Stroke, Vec<Point>)]) -> View {
+        let circle = self
+            .loiter
+            .into_iter()
+            .flat_map(|loiter| [-1.0, 1.0].map(|side| loiter.centre.add_scalar(side * loiter.radius)));
+        let flight = bounds(
+            lines.iter().flat_map(|(_, line)| line).copied().chain(self.stops.iter().map(|stop| stop.1)).chain(circle),
+        );
+        let all = bounds(self.zones.iter().map(extent).chain([flight]).flat_map(|(low, high)| [low, high]));
+        let ((low, high), room) = if (all.1 - all.0).max() < 1.15 * (flight.1 - flight.0).max()
+            || self.zones.len() < 30 && (all.1 - all.0).max() < 2.0 * (flight.1 - flight.0).max()
+        {
+            (all, 1.08)
+        } else {
+            (flight, 1.25)
+        };
+        let (span, width) = (((high - low) * room).sup(&Point::repeat(20.0)), WIDTH - 2.0 * BORDER);
+        let size = Point::new(width, (width * span.y / span.x).clamp(320.0, 620.0).round());
+        View { centre: (low + high) / 2.0, size, scale: size.component_div(&span).min() }
+    }
+
+    fn draw_zones(&self, svg: &mut Svg, view: &View) {
+        let visible: Vec<&Zone> = self.zones.iter().filter(|zone| view.shows(extent(zone))).collect();
+        for zone in &visible {
+            let chains = zone.chains().map(|chain| view.chain(chain));
+            match (zone.shape(), zone.keep()) {
+                (Shape::Circle { centre, radius }, _) => svg.circle(view.at(*centre), radius * view.scale, "zone"),
+                (Shape::Line(_), _) => svg.path(chains, false, "cable"),
+                (_, Keep::In) => svg.path(chains, true, "fence"),
+                (Shape::Polygon(rings), Keep::Out) => {
+                    svg.path(chains, true, if rings.len() > 1 { "zone holed" } else { "zone" })
+                }
+            }
+        }
+        let is_named = |zone: &Zone| zone.keep() == Keep::Out && !zone.name().starts_with("zones[");
+        for zone in visible.iter().filter(|zone| visible.len() <= 25 && is_named(zone)) {
+            let (low, high) = extent(zone);
+            if (high - low).min() * view.scale > 16.0 {
+                svg.text(
+                    view.at((low + high) / 2.0) + Point::y() * 4.0,
+                    &zone.name().chars().take(28).collect::<String>(),
+                    "label",
+                );
+            }
+        }
+    }
+
+    fn draw_flight(&self, svg: &mut Svg, view: &View, lines: &[(Stroke, Vec<Point>)]) {
+        self.patches.iter().for_each(|patch| svg.path([view.chain(&patch.rectangle.corners())], true, "patch"));
+        lines.iter().for_each(|(stroke, line)| svg.path([view.chain(line)], false, stroke.0));
+        self.loiter
+            .into_iter()
+            .for_each(|loiter| svg.circle(view.at(loiter.centre), loiter.radius * view.scale, "loiter"));
+        let nodes = self.mesh.map_or(&[][..], |(path, ..)| path.nodes());
+        nodes
+            .iter()
+            .for_each(|node| svg.circle(view.at(node.pose.position), if nodes.len() > 60 { 1.4 } else { 2.4 }, "node"));
+        for (name, position) in &self.stops {
+            svg.circle(view.at(*position), 5.0, "stop");
+            svg.text(view.at(*position) + Point::new(0.0, -10.0), name, "middle");
+        }
+        for incursion in self.incursions {
+            svg.circle(view.at(incursion.position), 11.0, "incursion");
+            if self.incursions.len() <= 12 {
+                svg.text(
+                    view.at(incursion.position) + Point::new(0.0, -17.0),
+                    &format!("{:.1} m inside", incursion.depth),
+                    "alarm middle",
+                );
+            }
+        }
+    }
+
+    fn draw_key(&self, svg: &mut Svg, view: &View, lines: &[(Stroke, Vec<Point>)], y: f64) {
+        let has = |keep: Keep| self.zones.iter().any(|zone| zone.keep() == keep);
+        let optional = [
+            (has(Keep::Out), Stroke("zone", "no-fly zone")),
+            (has(Keep::In), Stroke("fence", "fence")),
+            (!self.patches.is_empty(), Stroke("patch", "patch")),
+        ];
+        let (mut x, mut shown) = (BORDER, Vec::new());
+        let present = optional.into_iter().filter_map(|(is_present, stroke)| is_present.then_some(stroke));
+        for stroke in present.chain(lines.iter().map(|line| line.0)).chain(self.mesh.map(|_| Stroke("node", "node"))) {
+            match stroke.0 {
+                _ if shown.contains(&stroke) => continue,
+                "zone" | "patch" => svg.path(
+                    [[(0.0, -5.0), (20.0, -5.0), (20.0, 5.0), (0.0, 5.0)]
+                        .map(|(dx, dy)| Point::new(x + dx, y + dy))
+                        .into()],
+                    true,
+                    stroke.0,
+                ),
+                "node" => svg.circle(Point::new(x + 14.0, y), 2.4, "node"),
+                class => svg.line(Point::new(x, y), Point::new(x + 20.0, y), class),
+            }
+            svg.text(Point::new(x + 26.0, y + 4.5), stroke.1, "");
+            x += 46.0 + 7.0 * stroke.1.len() as f64;
+            shown.push(stroke);
+        }
+        let (metres, right) = (round_below(170.0 / view.scale), WIDTH - BORDER);
+        let left = right - metres * view.scale;
+        svg.path(
+            [vec![
+                Point::new(left, y - 5.0),
+                Point::new(left, y + 2.0),
+                Point::new(right, y + 2.0),
+                Point::new(right, y - 5.0),
+            ]],
+            false,
+            "scale",
+        );
+        svg.text(Point::new(left - 8.0, y + 4.5), &distance(metres), "end");
+    }
+}
+
+fn draw_curvature(svg: &mut Svg, path: &Spline, stroke: Stroke, limit: f64, top: f64) {
+    let (left, right) = (BORDER + 56.0, WIDTH - BORDER);
+    let peak = path.nodes().iter().map(|node| node.curvature.abs()).fold(0.0, f64::max);
+    // Against a limit that is far off, a gentle path would look flat.
+    let range = if peak > 0.4 * limit || peak < 1e-4 * limit { limit } else { 1.2 * peak };
+    let at = |s: f64, curvature: f64| {
+        Point::new(left + (right - left) * s / path.length(), top + PLOT_HEIGHT * (1.0 - curvature / range) / 2.0)
+    };
+    let heading = format!("Curvature along the path, per km, positive to the left. The limit is {:.3}.", limit * 1e3);
+    svg.text(Point::new(BORDER, top - 12.0), &heading, "");
+    for level in [-range, 0.0, range] {
+        svg.line(at(0.0, level), at(path.length(), level), if level.abs() == limit { "guide" } else { "frame" });
+        svg.text(
+            at(0.0, level) + Point::new(-8.0, 4.5),
+            &format!("{:.*}", if range < 0.01 { 3 } else { 1 }, level * 1e3),
+            "end",
+        );
+    }
+    let spacing = round_below(path.length() / 4.0);
+    for s in (0..10).map(|tick| f64::from(tick) * spacing).filter(|s| *s < 0.97 * path.length()) {
+        svg.line(at(s, range), at(s, -range), "frame");
+        svg.text(at(s, -range) + Point::y() * 18.0, &distance(s), "middle");
+    }
+    svg.path([path.nodes().iter().map(|node| at(node.s, node.curvature)).collect()], false, stroke.0);
+}

@@ -1,0 +1,62 @@
+//! The JSON that the command line prints.
+
+use serde_json::{Value, json};
+
+use super::Scenario;
+use crate::certificate::Patch;
+use crate::geometry::{Node, Rectangle, Spline};
+use crate::planner::{Failure, Incursion, Solution};
+
+pub(crate) fn outcome(outcome: &Result<Solution, Failure>, scenario: &Scenario, solve_ms: f64) -> Value {
+    let (verdict, path) = match outcome {
+        Ok(Solution { plan, iterations }) => {
+            let loiter = plan.trajectory().loiter();
+            let loiter = loiter.map(|loiter| json!({"x": loiter.centre.x, "y": loiter.centre.y, "radius": loiter.radius, "clockwise": loiter.clockwise}));
+            let verdict = json!({"status": "certified", "clearance": plan.clearance(), "iterations": iterations, "passes": plan.trajectory().passes, "loiter": loiter});
+            (verdict, path(plan.spline(), plan.patches(), scenario))
+        }
+        Err(failure @ Failure::NotCertified(draft)) => {
+            let verdict = json!({
+                "status": "not_certified", "cause": failure.code(), "message": failure.to_string(), "clearance": null,
+                "iterations": draft.iterations, "incursions": draft.incursions.iter().map(incursion).collect::<Value>(),
+            });
+            (verdict, path(&draft.spline, &draft.patches, scenario))
+        }
+        Err(failure) => {
+            (json!({"status": "failed", "cause": failure.code(), "message": failure.to_string()}), Value::Null)
+        }
+    };
+    let origin = scenario.frame.map(|frame| json!({"lat": frame.origin().lat, "lon": frame.origin().lon}));
+    let parts = [verdict, json!({"solve_ms": solve_ms, "origin": origin, "warnings": scenario.warnings}), path];
+    parts
+        .into_iter()
+        .filter_map(|part| if let Value::Object(entries) = part { Some(entries) } else { None })
+        .flatten()
+        .collect()
+}
+
+fn path(spline: &Spline, patches: &[Patch], Scenario { problem, frame, .. }: &Scenario) -> Value {
+    let node = |Node { s, pose, curvature }: &Node| {
+        let mut node =
+            json!({"s": s, "x": pose.position.x, "y": pose.position.y, "yaw": pose.yaw, "curvature": curvature});
+        if let Some(place) = frame.map(|frame| frame.to_global(pose.position)) {
+            (node["lat"], node["lon"]) = (place.lat.into(), place.lon.into());
+        }
+        node
+    };
+    json!({
+        "length": spline.length(),
+        "duration": problem.vehicle.duration(spline, problem.wind),
+        "effort": problem.vehicle.effort(spline, problem.wind),
+        "nodes": spline.nodes().iter().map(node).collect::<Value>(),
+        "patches": patches.iter().map(|patch| json!({"interval": patch.interval, "corners": corners(&patch.rectangle)})).collect::<Value>(),
+    })
+}
+
+pub(crate) fn corners(rectangle: &Rectangle) -> Value {
+    json!(rectangle.corners().map(|corner| [corner.x, corner.y]))
+}
+
+pub(crate) fn incursion(Incursion { zone, span, position, depth }: &Incursion) -> Value {
+    json!({"zone": zone, "from": span[0], "to": span[1], "x": position.x, "y": position.y, "depth": depth})
+}

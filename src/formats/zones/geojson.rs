@@ -1,0 +1,133 @@
+//! GeoJSON (RFC 7946), and ED-318, which adds heights and circles to it.
+
+use super::area::{Area, Height, Outline, lon_lat};
+use super::{Options, ZoneFile, ed269};
+use crate::formats::LatLon;
+use crate::formats::field::Field;
+use crate::problem::InputError;
+
+const LAYER_KEYS: [[&str; 2]; 2] = [["lower", "lowerReference"], ["upper", "upperReference"]];
+
+struct Reader<'a> {
+    options: &'a Options,
+    file: &'a mut ZoneFile,
+    features: usize,
+    has_radius_property: bool,
+}
+
+pub(super) fn read(root: &Field, options: &Options, file: &mut ZoneFile) -> Result<(), InputError> {
+    if let Some(crs) = root.get("crs") {
+        let name = crs.value.to_string();
+        if !["CRS84", "4326", "4258", "4979"].iter().any(|known| name.to_uppercase().contains(known)) {
+            return Err(crs.error(format!("is {name}, and only WGS 84 degrees can be read")));
+        }
+    }
+    file.format = "geojson";
+    let mut reader = Reader { options, file, features: 0, has_radius_property: options.radius_property.is_empty() };
+    reader.object(root)?;
+    match reader.has_radius_property || !reader.file.areas.iter().any(|area| matches!(area.outline, Outline::Marker(_)))
+    {
+        true => Ok(()),
+        false => Err(root.error(format!("has points, but none has the radius property {:?}", options.radius_property))),
+    }
+}
+
+impl Reader<'_> {
+    fn object(&mut self, object: &Field) -> Result<(), InputError> {
+        let kind = object.text_at("type").unwrap_or_default().to_lowercase();
+        if kind == "featurecollection" || object.get("features").is_some() {
+            return object.need("features")?.items()?.try_for_each(|feature| self.object(&feature));
+        }
+        self.features += 1;
+        let properties = object.get("properties").unwrap_or(*object);
+        let template = self.describe(object, &properties);
+        match object.get("geometry") {
+            Some(geometry) => self.geometry(&geometry, &properties, &template),
+            None if kind == "feature" => {
+                self.file.notes.add("features skipped, as they have no geometry", &template.name);
+                Ok(())
+            }
+            None => self.geometry(object, &properties, &template),
+        }
+    }
+
+    /// An area with everything but its outline.
+    fn describe(&mut self, feature: &Field, properties: &Field) -> Area {
+        // Spain nests the standard's fields one level down.
+        let fields = properties.get("UASZone").unwrap_or(*properties);
+        let in_first_language = || fields.get("name")?.items().ok()?.next()?.text_at("text");
+        let name = fields
+            .text_at("name")
+            .or_else(in_first_language)
+            .or(fields.text_at("identifier"))
+            .or(feature.text_at("id"));
+        let name = name.unwrap_or_else(|| format!("feature {}", self.features));
+        let mut area = Area::new(name, None, Outline::Line(Vec::new()));
+        let class_keys = [self.options.class_property.as_str(), "restriction", "class", "type"];
+        area.classes.extend(class_keys.into_iter().find_map(|key| fields.text_at(key)));
+        area.limits = ed269::limits(&fields);
+        if let Some(layer) = properties.get("verticalLayer") {
+            self.file.format = "ed318";
+            area.limits = layer_limits(&layer);
+        }
+        area
+    }
+
+    fn geometry(&mut self, geometry: &Field, properties: &Field, template: &Area) -> Result<(), InputError> {
+        let mut template = template.clone();
+        if let Some(layer) = geometry.get("layer").filter(|layer| layer.value.is_object()) {
+            self.file.format = "ed318";
+            template.limits = layer_limits(&layer);
+        }
+        let kind = geometry.need("type")?;
+        let name = kind.text()?.to_lowercase();
+        if name == "geometrycollection" {
+            return geometry
+                .need("geometries")?
+                .items()?
+                .try_for_each(|part| self.geometry(&part, properties, &template));
+        }
+        let (single, is_multiple) = name.strip_prefix("multi").map_or((name.as_str(), false), |single| (single, true));
+        if !["polygon", "linestring", "point"].contains(&single) {
+            return Err(kind.error(format!("is {}, which is no GeoJSON geometry", kind.value)));
+        }
+        let coordinates = geometry.need("coordinates")?;
+        let parts: Vec<Field> = if is_multiple { coordinates.items()?.collect() } else { vec![coordinates] };
+        if parts.is_empty() {
+            self.file.notes.add("features skipped, as they have no geometry", &template.name);
+        }
+        for part in parts {
+            let outline = match single {
+                "polygon" => Outline::Polygon(rings(&part)?),
+                "linestring" => Outline::from_line(line(&part)?),
+                _ => self.point(lon_lat(&part)?, geometry, properties)?,
+            };
+            self.file.areas.push(Area { outline, ..template.clone() });
+        }
+        Ok(())
+    }
+
+    fn point(&mut self, centre: LatLon, geometry: &Field, properties: &Field) -> Result<Outline, InputError> {
+        if let Some(extent) = geometry.get("extent") {
+            self.file.format = "ed318";
+            return Ok(Outline::Circle(centre, extent.need("radius")?.number()?));
+        }
+        let radius = properties.get(&self.options.radius_property).map(|radius| radius.text()).transpose()?;
+        self.has_radius_property |= radius.is_some();
+        self.options.around(centre, radius.filter(|text| !text.is_empty())).map_err(|reason| properties.error(reason))
+    }
+}
+
+/// ED-318's unit is metres when it is absent. One that is present but empty is unknown.
+fn layer_limits(layer: &Field) -> [Option<Height>; 2] {
+    let unit = layer.get("uom").map_or(Ok("m".into()), |unit| unit.text());
+    Height::limits(layer, &unit.unwrap_or_default(), LAYER_KEYS)
+}
+
+fn line(field: &Field) -> Result<Vec<LatLon>, InputError> {
+    field.items()?.map(|position| lon_lat(&position)).collect()
+}
+
+pub(super) fn rings(field: &Field) -> Result<Vec<Vec<LatLon>>, InputError> {
+    field.items()?.map(|ring| line(&ring)).collect()
+}

@@ -1,0 +1,122 @@
+//! Flying a mission on paper, to see how near it comes to the zones.
+
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
+
+use super::Mission;
+use super::runs::Runs;
+use crate::airspace::Airspace;
+use crate::formats::Frame;
+use crate::geometry::{Node, Point, Pose, Spline, bearing, direction, wrap};
+use crate::planner::Incursion;
+use crate::planner::incursion::{incursions, least_clearance};
+
+/// Steps per radian of turn.
+const STEPS: f64 = 40.0;
+/// A turn within this many radians of a half circle has no certain direction.
+const REVERSAL: f64 = 0.2;
+
+pub(crate) struct Audit {
+    /// What the aircraft flies: each run of legs with its turns, and each loiter circle.
+    pub tracks: Vec<Spline>,
+    /// The same runs, straight from waypoint to waypoint.
+    pub legs: Vec<Vec<Point>>,
+    /// The least clearance of tracks and legs, and its zone. Negative inside.
+    pub clearance: Option<(f64, String)>,
+    pub incursions: Vec<Incursion>,
+    /// What the audit cannot speak for.
+    pub warnings: Vec<String>,
+}
+
+impl Audit {
+    /// With `overflies`, each turn begins at its waypoint and not before it.
+    pub fn new(
+        mission: &Mission,
+        frame: &Frame,
+        airspace: &Airspace,
+        radius: f64,
+        overflies: bool,
+    ) -> Result<Self, String> {
+        let Runs { chains: legs, circles, warnings } = Runs::new(mission, frame, radius)?;
+        let mut tracks = Vec::new();
+        for run in &legs {
+            // A turn right back may go either way.
+            let reverses = run.windows(3).any(|turn| (turn[1] - turn[0]).angle(&(turn[2] - turn[1])) > PI - REVERSAL);
+            tracks.extend(
+                [REVERSAL, -REVERSAL][..1 + usize::from(reverses)]
+                    .iter()
+                    .map(|&bias| fly(run, radius, overflies, bias)),
+            );
+        }
+        tracks.extend(circles.into_iter().map(|(centre, radius)| {
+            Spline::from_pieces(
+                Pose::new(centre.x, centre.y - radius, 0.0),
+                1.0 / radius,
+                [(TAU * radius, 1.0 / radius)],
+            )
+        }));
+        let mut found: Vec<Incursion> = tracks.iter().flat_map(|track| incursions(track, airspace)).collect();
+        let straights = legs.iter().flat_map(|run| run.windows(2)).map(|leg| {
+            Spline::from_pieces(
+                Pose { position: leg[0], yaw: bearing(leg[1] - leg[0]) },
+                0.0,
+                [((leg[1] - leg[0]).norm(), 0.0)],
+            )
+        });
+        let straights: Vec<Spline> = straights.collect();
+        // An autopilot that turns later than assumed keeps to the leg, so that must be clear too.
+        for incursion in straights.iter().flat_map(|leg| incursions(leg, airspace)) {
+            if !found.iter().any(|known| known.zone == incursion.zone) {
+                found.push(incursion);
+            }
+        }
+        let clearances = tracks.iter().chain(&straights).filter_map(|path| least_clearance(path, airspace));
+        let depths = found.iter().map(|incursion| (-incursion.depth, incursion.zone.as_str()));
+        let least = clearances
+            .map(|(clearance, zone)| (clearance, zone.name()))
+            .chain(depths)
+            .min_by(|a, b| a.0.total_cmp(&b.0));
+        Ok(Self {
+            clearance: least.map(|(clearance, zone)| (clearance, zone.into())),
+            tracks,
+            legs,
+            incursions: found,
+            warnings,
+        })
+    }
+}
+
+/// Follows each leg as tightly as the turn radius allows. Where a fillet fits a corner, this flies the fillet.
+/// `bias` decides the direction of a reversal.
+fn fly(run: &[Point], radius: f64, overflies: bool, bias: f64) -> Spline {
+    let yaws: Vec<f64> = run.windows(2).map(|leg| bearing(leg[1] - leg[0])).collect();
+    let mut track = Spline::from_pieces(Pose { position: run[0], yaw: yaws.first().copied().unwrap_or(0.0) }, 0.0, []);
+    let step = radius / STEPS;
+    for (index, &yaw) in yaws.iter().enumerate() {
+        let turn = yaws.get(index + 1).filter(|_| !overflies).map_or(0.0, |next| wrap(next - yaw).abs().min(FRAC_PI_2));
+        loop {
+            let Node { pose, .. } = track.last();
+            let to_end = run[index + 1] - pose.position;
+            let (left, aside) =
+                (direction(yaw).dot(&to_end) - radius * (turn / 2.0).tan(), direction(yaw).perp(&to_end));
+            if left < 1e-3 * step {
+                break;
+            }
+            // The steepest approach from which a full turn still rolls out on the leg, eased at the very end.
+            let next_aside = aside - step * wrap(pose.yaw - yaw).sin();
+            let approach = (1.0 - (next_aside.abs() / radius).min(1.0)).acos().min(next_aside.abs() / (2.0 * step));
+            let change = wrap(yaw + approach.copysign(next_aside) - pose.yaw + bias) - bias;
+            let is_on_leg = aside.abs() < 1e-4 * step && change.abs() < 1e-4;
+            let (length, curvature) = if is_on_leg {
+                (left, 0.0)
+            } else {
+                (step.min(left.max(0.05 * step)), change.clamp(-1.0 / STEPS, 1.0 / STEPS) / step)
+            };
+            track.push(1e-4 * step, curvature);
+            if is_on_leg {
+                track.nodes.last_mut().into_iter().for_each(|node| node.pose.yaw -= wrap(node.pose.yaw - yaw));
+            }
+            track.push(length, curvature);
+        }
+    }
+    track
+}

@@ -1,0 +1,107 @@
+use std::path::PathBuf;
+use std::time::Instant;
+
+use super::{Exit, print, read_input, warn};
+use crate::airspace::Airspace;
+use crate::formats::export::Export;
+use crate::formats::picture::{Picture, Stroke};
+use crate::formats::{FileError, Scenario, file, report};
+use crate::geometry::Spline;
+use crate::planner::{Failure, Solution, plan};
+use crate::problem::Problem;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The scenario, in YAML or JSON. `-` reads standard input.
+    file: PathBuf,
+    /// Print one JSON object instead of the summary.
+    #[arg(long)]
+    json: bool,
+    /// Draw the plan.
+    #[arg(long, value_name = "OUT")]
+    svg: Option<PathBuf>,
+    /// Write a certified plan as .geojson, .kml, .csv, .plan or .waypoints. May be repeated.
+    #[arg(long, value_name = "FILE")]
+    out: Vec<PathBuf>,
+}
+
+pub(super) fn run(arguments: &Arguments) -> Result<(), Exit> {
+    let scenario = Scenario::parse(&read_input(&arguments.file)?, &arguments.file)?;
+    let exports: Vec<Export> =
+        arguments.out.iter().map(|path| Export::new(path, scenario.frame)).collect::<Result<_, _>>()?;
+    let is_input = |path: &&PathBuf| path.canonicalize().is_ok_and(|path| scenario.sources.contains(&path));
+    if let Some(path) = arguments.out.iter().chain(&arguments.svg).find(is_input) {
+        return Err(FileError::new(path, "is one of the scenario's own files, and would be overwritten").into());
+    }
+    warn(&scenario.warnings);
+
+    let began = Instant::now();
+    let airspace = Airspace::new(scenario.zones.clone())?;
+    let outcome = plan(&scenario.problem, &airspace);
+    let solve_ms = began.elapsed().as_secs_f64() * 1e3;
+
+    if let Some(path) = &arguments.svg {
+        file::write(path, &picture(&outcome, &scenario).to_svg())?;
+    }
+    if let Ok(solution) = &outcome {
+        for (export, path) in exports.into_iter().zip(&arguments.out) {
+            warn(&export.write(path, &solution.plan, &scenario, &airspace)?);
+        }
+    }
+    match &outcome {
+        _ if arguments.json => print(report::outcome(&outcome, &scenario, solve_ms))?,
+        Ok(solution) => {
+            print(format!("certified: {}, solved in {solve_ms:.1} ms", caption(solution, &scenario.problem)))?
+        }
+        Err(Failure::NotCertified(draft)) => {
+            print(format!("NOT certified: {}", figures(&draft.spline, draft.iterations, &scenario.problem)))?;
+            draft.incursions.iter().try_for_each(print)?;
+        }
+        Err(_) => {}
+    }
+    outcome.map(drop).map_err(|failure| Exit::Unsafe(failure.to_string()))
+}
+
+fn figures(path: &Spline, iterations: usize, Problem { vehicle, wind, .. }: &Problem) -> String {
+    let (length, duration, effort) = (path.length(), vehicle.duration(path, *wind), vehicle.effort(path, *wind));
+    format!(
+        "{length:.0} m in {duration:.1} s, effort {effort:.0} m²/s³, {} nodes, {iterations} iterations",
+        path.nodes().len()
+    )
+}
+
+fn caption(Solution { plan, iterations }: &Solution, problem: &Problem) -> String {
+    let clearance = plan
+        .clearance()
+        .map_or("no zones".into(), |metres| format!("proved clearance {:.2} m", (metres * 100.0).floor() / 100.0));
+    format!("{}, {clearance}", figures(plan.spline(), *iterations, problem))
+}
+
+fn picture<'a>(outcome: &'a Result<Solution, Failure>, Scenario { problem, zones, .. }: &'a Scenario) -> Picture<'a> {
+    let via = problem.via.iter().zip(1..).map(|(waypoint, number)| (format!("{number}"), waypoint.position));
+    let stops = via
+        .chain([("start".into(), problem.start.position)])
+        .chain(problem.goal.map(|goal| ("goal".into(), goal.position)));
+    let (map, limit) =
+        (Picture { zones, stops: stops.collect(), ..Picture::default() }, problem.limits().max_curvature);
+    match outcome {
+        Ok(solution @ Solution { plan, .. }) => Picture {
+            title: "Certified".into(),
+            caption: caption(solution, problem),
+            mesh: Some((plan.spline(), Stroke("path", "path"), limit)),
+            patches: plan.patches(),
+            loiter: plan.trajectory().loiter(),
+            ..map
+        },
+        Err(Failure::NotCertified(draft)) => Picture {
+            title: if draft.incursions.is_empty() { "NOT certified" } else { "NOT certified: the path enters a zone" }
+                .into(),
+            caption: figures(&draft.spline, draft.iterations, problem),
+            mesh: Some((&draft.spline, Stroke("draft", "path"), limit)),
+            patches: &draft.patches,
+            incursions: &draft.incursions,
+            ..map
+        },
+        Err(failure) => Picture { title: "No plan".into(), caption: failure.to_string(), ..map },
+    }
+}
