@@ -17,6 +17,8 @@
 #![warn(missing_docs)]
 
 pub mod airspace;
+#[cfg(feature = "ros")]
+mod autopilot;
 pub mod certificate;
 pub mod envelope;
 pub mod flight;
@@ -28,6 +30,9 @@ pub mod planner;
 pub mod problem;
 #[doc(hidden)]
 pub mod programs;
+#[cfg(feature = "ros")]
+#[doc(hidden)]
+pub mod ros;
 mod route;
 mod scp;
 pub mod sim;

@@ -1,0 +1,18 @@
+# Every parameter of mavlink_bridge, at its default.
+/**:
+  ros__parameters:
+    use_sim_time: false  # true or false. Whether stamps come from /clock.
+    frame_id: map  # Frame name. That of `odom` and the fence.
+    url: udpin:127.0.0.1:14540  # udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or serial:DEVICE:BAUD.
+    system_id: 0  # MAVLink id of the vehicle. 0 takes the first autopilot heard.
+    command: false  # true or false. Whether to fly `path`. If false, nothing on the vehicle is changed.
+    altitude: 100.0  # m above home. The height of the mission. 0 keeps the height at which the bridge takes over.
+    min_altitude: 30.0  # m above home. The bridge takes over only above this.
+    max_deviation: 5.0  # m. The most that legs may leave the curve to fit the capacity. At most a quarter of the margin.
+    capacity: 0  # Mission items that the autopilot holds. 0 assumes 655 for ArduPlane and 500 for PX4.
+    fence_period: 2.0  # s. How often the fence is read again, where the autopilot does not announce edits.
+    backup_file: ""  # Path. Where the vehicle's own mission is saved. If empty, nfz_planner/ under ROS_HOME.
+
+    # origin:
+      # lat: 52.0  # Degrees north. Where the frame is. Unset, it is the autopilot's home when first heard.
+      # lon: 5.0  # Degrees east.

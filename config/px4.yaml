@@ -1,0 +1,17 @@
+# For stock PX4 fixed-wing SITL. config/planner.yaml and config/bridge.yaml have every key.
+planner:
+  ros__parameters:
+    vehicle:
+      speed: 15.0  # m/s. FW_AIRSPD_TRIM.
+      min_turn_radius: 100.0  # m. About three times the distance at which PX4 switches waypoints.
+      max_roll_rate_deg: 10.0  # Degrees a second.
+    planner:
+      margin: 50.0  # m. Well over the tracking error in docs/autopilots.md, which is for calm air.
+      tolerance: 10.0  # m.
+    flight:
+      lookahead: 5.0  # s. An upload, plus the time by which PX4 anticipates a waypoint.
+      stray_distance: 45.0  # m. Within the margin.
+
+mavlink_bridge:
+  ros__parameters:
+    altitude: 100.0  # m above home.

@@ -1,0 +1,41 @@
+//! The ROS 2 nodes: thin shells round `flight`, `sim` and `autopilot`.
+
+mod bridge;
+mod clock;
+mod convert;
+mod demo;
+mod diagnostics;
+mod parameters;
+mod planner;
+mod shell;
+mod sim;
+
+use std::process::ExitCode;
+
+use crate::programs::{Exit, run};
+
+pub fn planner_node() -> ExitCode {
+    launch(planner::run())
+}
+
+pub fn sim_node() -> ExitCode {
+    launch(sim::run())
+}
+
+pub fn demo_node() -> ExitCode {
+    launch(demo::run())
+}
+
+pub fn mavlink_bridge() -> ExitCode {
+    launch(bridge::run())
+}
+
+fn launch(node: impl Future<Output = Result<(), Exit>>) -> ExitCode {
+    run("info", || {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+        let outcome = runtime.block_on(node);
+        // A solve that is still running has nobody to answer.
+        runtime.shutdown_background();
+        outcome
+    })
+}

@@ -1,0 +1,156 @@
+//! `sim_node`: the simulated aircraft on ROS topics.
+
+use std::time::{Duration, Instant};
+
+use nalgebra::UnitQuaternion;
+use r2r::QosProfile;
+use r2r::nav_msgs::msg::Path;
+use serde::{Deserialize, Serialize};
+
+use super::clock::{Clock, seconds};
+use super::convert;
+use super::diagnostics::{Diagnostics, Level};
+use super::parameters::{self, Parameters, Tunable, Wind};
+use super::shell::{Wiring, publish, stop_signals};
+use crate::geometry::{Point, Pose};
+use crate::problem::{Vehicle, check_place, require};
+use crate::programs::Exit;
+use crate::sim::{Aircraft, Airframe};
+
+const TICK: Duration = Duration::from_millis(20);
+/// Seconds of flight in one step of the model.
+const STEP: f64 = 0.02;
+
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+struct Start {
+    x: f64,
+    y: f64,
+    z: f64,
+    yaw_deg: f64,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Tuning {
+    use_sim_time: bool,
+    frame_id: String,
+    time_scale: f64,
+    wait_for_path: bool,
+    vehicle: Airframe,
+    start: Start,
+    wind: Wind,
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        let (vehicle, start, wind) = Default::default();
+        Self {
+            use_sim_time: false,
+            frame_id: "map".into(),
+            time_scale: 1.0,
+            wait_for_path: false,
+            vehicle,
+            start,
+            wind,
+        }
+    }
+}
+
+impl Tuning {
+    fn wind(&self) -> Point {
+        Point::new(self.wind.x, self.wind.y)
+    }
+
+    fn aircraft(&self) -> Aircraft {
+        Aircraft::new(self.vehicle, Pose::new(self.start.x, self.start.y, self.start.yaw_deg.to_radians()), self.wind())
+    }
+}
+
+impl Tunable for Tuning {
+    const FILE: &str = include_str!("../../config/sim.yaml");
+
+    fn validate(&self) -> Result<(), String> {
+        let Pose { position, yaw } = self.aircraft().pose;
+        let flyable = self
+            .vehicle
+            .validate()
+            .and(Vehicle::new(self.vehicle.speed, self.vehicle.max_bank_deg).validate(self.wind()));
+        flyable
+            .and(check_place("start", position, Some(yaw)))
+            .and(require("time_scale", self.time_scale, 0.0..=100.0, "times real time"))
+            .map_err(|error| error.to_string())
+    }
+}
+
+enum Event {
+    Path(Path),
+    Clock(f64),
+    Parameters(parameters::Request),
+}
+
+pub(super) async fn run() -> Result<(), Exit> {
+    let (signals, mut wiring) = (stop_signals()?, Wiring::new("sim")?);
+    let mut parameters: Parameters<Tuning> = Parameters::new(&mut wiring, Event::Parameters)?;
+    let mut diagnostics = Diagnostics::new(&mut wiring.node)?;
+    let odom = wiring.node.create_publisher("odom", QosProfile::default())?;
+    let wind = wiring.node.create_publisher("wind", QosProfile::default())?;
+    wiring.hear_all("path", Event::Path)?;
+    wiring.sense("/clock", |clock: r2r::rosgraph_msgs::msg::Clock| Event::Clock(seconds(&clock.clock)))?;
+    let mut shell = wiring.start(signals, TICK);
+
+    let (mut aircraft, mut start, mut clock) =
+        (parameters.values.aircraft(), parameters.values.start, Clock::default());
+    let (mut has_had_path, mut stepped, mut flown_until) = (false, Instant::now(), f64::INFINITY);
+    while let Some(events) = shell.next().await {
+        for event in events {
+            match event {
+                Event::Path(path) => {
+                    has_had_path |= !path.poses.is_empty();
+                    aircraft.follow(convert::poses(&path));
+                }
+                Event::Clock(time) => clock.simulated = Some(time),
+                Event::Parameters(request) => parameters.answer(request, |_| Ok(())),
+            }
+        }
+        if stepped.elapsed() < TICK / 2 {
+            continue;
+        }
+        let tuning = &parameters.values;
+        if std::mem::replace(&mut start, tuning.start) != start {
+            aircraft = tuning.aircraft();
+        }
+        (aircraft.airframe, aircraft.wind, clock.is_simulated, stepped) =
+            (tuning.vehicle, tuning.wind(), tuning.use_sim_time, Instant::now());
+        let now = clock.now();
+        // After a pause or a jump of the clock it carries on from where it was.
+        let elapsed = (now - std::mem::replace(&mut flown_until, now))
+            .clamp(0.0, if clock.is_simulated { 5.0 } else { 0.1 })
+            * tuning.time_scale;
+        let steps = if has_had_path || !tuning.wait_for_path { (elapsed / STEP).ceil() } else { 0.0 };
+        (0..steps as usize).for_each(|_| aircraft.step(elapsed / steps, Point::zeros()));
+
+        // A left bank lowers the left wing, which is a negative roll about the nose.
+        let (header, attitude) = (
+            convert::header(&tuning.frame_id, now),
+            UnitQuaternion::from_euler_angles(-aircraft.bank, 0.0, aircraft.pose.yaw),
+        );
+        publish(&wind, &convert::wind(header.clone(), aircraft.wind));
+        publish(
+            &odom,
+            &convert::odometry(
+                header,
+                aircraft.pose.position.push(start.z),
+                attitude,
+                aircraft.velocity().push(0.0),
+                aircraft.yaw_rate(),
+            ),
+        );
+        let state = (Level::Ok, if has_had_path { "flying" } else { "no path yet" }.to_owned());
+        diagnostics.report(now, parameters.findings().chain([state]).collect(), Vec::new());
+    }
+    Ok(())
+}
+
+#[test]
+fn the_shipped_file_holds_the_defaults() {
+    parameters::assert_file_matches_defaults::<Tuning>();
+}
