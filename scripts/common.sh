@@ -14,7 +14,8 @@ install_debian() {
     [ "$(id -u)" = 0 ] || as_root=(sudo)
     say "Installing $*"
     "${as_root[@]}" apt-get update -qq >&2
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y "$@" >&2
+    # A machine that has just booted is often busy with its own upgrades.
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y -o DPkg::Lock::Timeout=600 "$@" >&2
 }
 
 make_venv() {
