@@ -7,7 +7,8 @@ use super::wire::{Body, MavCmd, MavMessage, Outbox, mav};
 use crate::mission::{ABOVE_SEA, Item};
 
 /// Seconds between attempts to set the current item, and how many there are.
-const POINTING: (f64, u32) = (0.3, 15);
+const POINTING_PERIOD: f64 = 0.3;
+const POINTING_TRIES: u32 = 15;
 
 pub(super) struct Handover {
     pub route: Route,
@@ -64,14 +65,14 @@ impl Handover {
                 // ArduPlane's items are live as they arrive. On a slow link it is moved onto them as soon as a few are
                 // there, before it can step from an old item to a new one of the same number.
                 self.upload.as_ref().is_none_or(|upload| {
-                    self.first == 1 && upload.requested > Some(wanted + 2) && now - self.began > POINTING.0
+                    self.first == 1 && upload.requested > Some(wanted + 2) && now - self.began > POINTING_PERIOD
                 })
             }
             None => true,
         };
         let (_, sent, tries) = self.pointed.unwrap_or((0, f64::NEG_INFINITY, 0));
-        if is_ready && !self.is_pointed && now - sent >= POINTING.0 {
-            if tries >= POINTING.1 && self.upload.is_none() {
+        if is_ready && !self.is_pointed && now - sent >= POINTING_PERIOD {
+            if tries >= POINTING_TRIES && self.upload.is_none() {
                 return Err(Setback::Lost);
             }
             // PX4 lacks the command, and so do ArduPlanes before 4.1.

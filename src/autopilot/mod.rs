@@ -41,6 +41,7 @@ pub(crate) enum Level {
 
 /// What the user has set. config/bridge.yaml describes each.
 #[derive(Clone)]
+#[cfg_attr(test, derive(Default))]
 pub(crate) struct Orders {
     pub system_id: u8,
     pub command: bool,

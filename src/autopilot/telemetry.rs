@@ -25,7 +25,7 @@ pub(super) enum Duty {
 }
 
 impl Firmware {
-    pub(super) fn mode(self, duty: Duty) -> u32 {
+    fn mode(self, duty: Duty) -> u32 {
         match (self, duty) {
             (Self::ArduPlane, Duty::Mission) => 10,
             (Self::ArduPlane, Duty::Circle) => 12,
@@ -38,6 +38,11 @@ impl Firmware {
         let mode = self.mode(duty);
         let [main, sub] = if self == Self::Px4 { [mode >> 16 & 0xff, mode >> 24] } else { [mode, 0] };
         outbox.command(MavCmd::MAV_CMD_DO_SET_MODE, [1.0, main as f32, sub as f32]);
+    }
+
+    /// Mission items that SITL and most boards hold.
+    pub(super) fn usual_capacity(self) -> usize {
+        if self == Self::Px4 { 500 } else { 655 }
     }
 
     /// The modes of a failsafe, a return or a landing, which the bridge never interrupts.
@@ -236,6 +241,10 @@ impl Telemetry {
         self.rounds += 1;
     }
 
+    pub fn is_on(&self, duty: Duty) -> bool {
+        self.mode == self.firmware.mode(duty)
+    }
+
     pub fn parameter(&self, name: &str) -> Option<f64> {
         self.parameters.get(name).copied().filter(|value| value.is_finite())
     }
@@ -293,4 +302,19 @@ impl Telemetry {
 /// Zeros mean that the vehicle does not know yet.
 fn place(lat: i32, lon: i32) -> Option<LatLon> {
     LatLon::checked(f64::from(lat) / 1e7, f64::from(lon) / 1e7).ok().filter(|_| (lat, lon) != (0, 0))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_clock_near_zero_is_a_restart_and_a_late_packet_is_not() {
+        let mut vehicle = Telemetry::new(Firmware::ArduPlane);
+        let restarts = [600_000, 595_000, 600_100, 4_000, 4_100].map(|time_boot_ms| {
+            let position = mav::GLOBAL_POSITION_INT_DATA { time_boot_ms, lat: 1, ..Default::default() };
+            matches!(vehicle.take(&MavMessage::GLOBAL_POSITION_INT(position), 0.0), Some(Change::Restarted))
+        });
+        assert_eq!(restarts, [false, false, false, true, false]);
+    }
 }
