@@ -32,6 +32,12 @@ impl ParitySets {
         (member, parity)
     }
 
+    /// Whether this link would tell nothing new.
+    fn implies(&mut self, a: usize, b: usize, parity: bool) -> bool {
+        let ((root_a, to_a), (root_b, to_b)) = (self.root(a), self.root(b));
+        root_a == root_b && to_a ^ to_b == parity
+    }
+
     /// Returns whether this link closes an odd cycle.
     fn link(&mut self, a: usize, b: usize, parity: bool) -> bool {
         let ((root_a, to_a), (root_b, to_b)) = (self.root(a), self.root(b));
@@ -83,13 +89,7 @@ pub(crate) fn barrier(airspace: &Airspace, between: [Point; 2], margin: f64, dea
                 way.windows(2).filter(|leg| segment::crossing([leg[0], leg[1]], between).is_some()).count() % 2 == 1;
             if gap <= 0.0 && sets.link(a, b, odd) {
                 return ControlFlow::Break(found(a, b, 0.0));
-            } else if gap > 0.0
-                && gap < 2.0 * margin
-                && sets.root(a) != {
-                    let (root, parity) = sets.root(b);
-                    (root, parity ^ odd)
-                }
-            {
+            } else if gap > 0.0 && gap < 2.0 * margin && !sets.implies(a, b, odd) {
                 gaps.push((gap, a, b, odd));
             }
             ControlFlow::Continue(())

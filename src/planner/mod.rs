@@ -59,17 +59,18 @@ impl<'a> Planner<'a> {
     fn search_and_optimise(&mut self, max_length: f64) -> Result<CertifiedPlan, Failure> {
         let mut best: Option<CertifiedPlan> = None;
         let mut failure = Failure::NoFlyableRoute { zone: None };
-        let mut pocket_check = Some(pocket);
+        let mut checked_for_pockets = false;
         for tactic in Tactic::ladder(self.task.problem) {
-            match pocket_check
-                .take_if(|_| tactic.thorough && best.is_none())
-                .and_then(|check| check(self.task.problem, self.task.airspace))
-            {
-                Some(Pocket::NoWayOut) => {
-                    return Err(Failure::NoLoiter { radius: self.task.problem.loiter_radius().unwrap_or_default() });
+            // A thorough search is slow to fail, so first rule out that an end is too cramped for any.
+            if tactic.thorough && best.is_none() && !std::mem::replace(&mut checked_for_pockets, true) {
+                let problem = self.task.problem;
+                match pocket(problem, self.task.airspace) {
+                    Some(Pocket::NoWayOut) => {
+                        return Err(Failure::NoLoiter { radius: problem.loiter_radius().unwrap_or_default() });
+                    }
+                    Some(Pocket::NoWayIn) => return Err(failure),
+                    None => {}
                 }
-                Some(Pocket::NoWayIn) => return Err(failure),
-                None => {}
             }
             let longest = best.as_ref().map_or(max_length, |plan| plan.spline().length());
             let outcome = self.search(tactic, longest).and_then(|route| Ok((self.fly(&route)?, route.length())));

@@ -7,6 +7,7 @@ mod gate;
 mod guess;
 mod pocket;
 mod probe;
+mod queue;
 mod search;
 mod station;
 

@@ -1,14 +1,13 @@
 //! Lazy A*. Each state shoots at the next stop. Whatever a shot hits offers its gates as further targets,
 //! and a shot is only measured and tested when it reaches the front of the queue.
 
-use std::cmp::Ordering;
-use std::collections::BinaryHeap;
 use std::f64::consts::{PI, TAU};
 use std::time::Instant;
 
 use rustc_hash::FxHashSet;
 
 use super::probe::{Hit, Probe};
+use super::queue::{Queue, Shot, Target};
 use super::station::{Stations, Use};
 use super::{Route, Tactic};
 use crate::airspace::{Airspace, Zone};
@@ -32,46 +31,6 @@ struct State {
     /// How many short arcs lead here from the start, or `u32::MAX` if anything else does.
     strides: u32,
 }
-
-#[derive(Clone, Copy)]
-enum Target {
-    /// The next stop, by the shortest way.
-    Stop,
-    Station(u32),
-    /// A short arc to this side, or straight on for 0.
-    Stride(f32),
-}
-
-struct Shot {
-    /// `cost` plus the weighted `estimate`.
-    key: f64,
-    cost: f64,
-    estimate: f64,
-    from: u32,
-    target: Target,
-    /// Whether `cost` is of the Dubins path, or only a cheap bound.
-    measured: bool,
-}
-
-impl Ord for Shot {
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.key.total_cmp(&self.key)
-    }
-}
-
-impl PartialOrd for Shot {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Shot {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Shot {}
 
 /// Something that is done once.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -104,13 +63,9 @@ pub(crate) struct Search<'a> {
     stations: Stations<'a>,
     /// For each leg, the estimate of all later legs.
     later: Vec<f64>,
-    /// No route longer than this is wanted.
-    max_length: f64,
     states: Vec<State>,
-    queue: BinaryHeap<Shot>,
+    queue: Queue,
     marks: FxHashSet<Mark>,
-    /// Of the estimate. It grows as the search drags on, trading the best route for a quick one.
-    weight: f64,
     steps: usize,
     /// The estimate at the blocked state nearest the goal, and what blocked it.
     obstacle: Option<(f64, &'a Zone)>,
@@ -142,11 +97,9 @@ impl<'a> Search<'a> {
             probe: Probe { airspace, clearance, sag },
             stations: Stations::new(airspace, margin, tactic),
             later,
-            max_length: max_length + later_excess(stops, tactic.radius),
             states: Vec::new(),
-            queue: BinaryHeap::new(),
+            queue: Queue::new(max_length + later_excess(stops, tactic.radius)),
             marks: FxHashSet::default(),
-            weight: 1.0,
             steps: 0,
             obstacle: None,
         };
@@ -177,7 +130,7 @@ impl<'a> Search<'a> {
                 break;
             }
             if self.steps >= 4096 && self.steps.is_power_of_two() {
-                self.hurry();
+                self.queue.hurry();
             }
             let Some(shot) = self.queue.pop().filter(|_| self.steps <= self.tactic.max_steps) else {
                 let passed_stops = self.states.iter().any(|state| state.leg == self.stops.len());
@@ -191,25 +144,6 @@ impl<'a> Search<'a> {
             }
         }
         Progress::Searching
-    }
-
-    fn hurry(&mut self) {
-        self.weight = (2.0 * self.weight - 1.0).clamp(1.01, 2.0);
-        let weight = self.weight;
-        self.queue = self.queue.drain().map(|shot| Shot { key: shot.cost + weight * shot.estimate, ..shot }).collect();
-    }
-
-    fn push(&mut self, from: usize, target: Target, cost: f64, estimate: f64, measured: bool) {
-        if cost + estimate <= self.max_length {
-            self.queue.push(Shot {
-                key: cost + self.weight * estimate,
-                cost,
-                estimate,
-                from: from as u32,
-                target,
-                measured,
-            });
-        }
     }
 
     fn expand(&mut self, state: State) {
@@ -226,7 +160,8 @@ impl<'a> Search<'a> {
     /// Queues a shot at its true length.
     fn aim(&mut self, from: usize, target: Target) {
         let next = self.follow(from, target);
-        self.push(from, target, next.cost, self.estimate(next.pose, next.leg), true);
+        let estimate = self.estimate(next.pose, next.leg);
+        self.queue.push(Shot { from: from as u32, target, cost: next.cost, estimate, measured: true });
     }
 
     fn to_stop(&self, pose: Pose, stop: &Stop) -> Dubins {
@@ -284,7 +219,7 @@ impl<'a> Search<'a> {
         }
         let mut next = self.follow(from, shot.target);
         if !shot.measured && next.cost > shot.cost + 0.02 * self.tactic.radius {
-            self.push(from, shot.target, next.cost, shot.estimate, true);
+            self.queue.push(Shot { cost: next.cost, measured: true, ..shot });
             return None;
         }
         let mark = match shot.target {
@@ -385,7 +320,7 @@ impl<'a> Search<'a> {
         // Turning through φ loses at least (1 − cos φ)²/2 radii.
         let loss = |yaw: f64| (1.0 - direction(yaw).dot(&offset) / distance).powi(2) / 2.0;
         let cost = state.cost + distance + self.tactic.radius * loss(state.pose.yaw);
-        self.push(from, Target::Station(id), cost, estimate, false);
+        self.queue.push(Shot { from: from as u32, target: Target::Station(id), cost, estimate, measured: false });
     }
 
     /// The route to `end`, if it may end there.

@@ -33,8 +33,10 @@ use inputs::{Input, Inputs};
 use tuning::Tuning;
 
 const TICK: Duration = Duration::from_millis(50);
-/// Markers are redrawn at most this often when something has changed, and this often to move with the aircraft.
-const REDRAW: [Duration; 2] = [Duration::from_millis(100), Duration::from_millis(500)];
+/// Markers are redrawn at most this often when something has changed.
+const REDRAW_CHANGED: Duration = Duration::from_millis(100);
+/// And this often to move with the aircraft.
+const REDRAW_FLYING: Duration = Duration::from_millis(500);
 
 enum Event {
     Input(Input),
@@ -58,14 +60,16 @@ struct Node {
     heard_origin: Option<LatLon>,
     polygon_topics: BTreeSet<String>,
     watcher: Sender<Wanted>,
-    /// What was last asked of the watcher, and whether it has answered.
-    files: Option<(Wanted, bool)>,
-    /// `make_plan` requests. The first is being solved if the flag is set.
-    requests: (VecDeque<ServiceRequest<GetPlan::Service>>, bool),
+    /// What was last asked of the watcher.
+    wanted_files: Option<Wanted>,
+    are_files_settled: bool,
+    /// For `make_plan`, oldest first.
+    requests: VecDeque<ServiceRequest<GetPlan::Service>>,
+    is_solving_request: bool,
     path: Publisher<Path>,
     markers: Publisher<MarkerArray>,
-    /// Whether the path, and the markers, are behind the flight.
-    outdated: [bool; 2],
+    is_path_outdated: bool,
+    are_markers_outdated: bool,
     drawn: Instant,
     zone_counts: [usize; 2],
 }
@@ -88,11 +92,14 @@ pub(super) async fn run() -> Result<(), Exit> {
         heard_origin: None,
         polygon_topics: BTreeSet::new(),
         watcher: files::watch(move |news| drop(sender.send(news.into_iter().map(Event::File).collect()))),
-        files: None,
-        requests: Default::default(),
+        wanted_files: None,
+        are_files_settled: false,
+        requests: VecDeque::new(),
+        is_solving_request: false,
         path,
         markers,
-        outdated: [true; 2],
+        is_path_outdated: true,
+        are_markers_outdated: true,
         drawn: Instant::now(),
         zone_counts: [0; 2],
     };
@@ -139,7 +146,8 @@ impl Node {
     fn handle(&mut self, event: Event) {
         match event {
             Event::Input(input) => {
-                self.outdated[1] |= matches!(input, Input::Instance(..) | Input::Fence(_) | Input::Polygon(..));
+                self.are_markers_outdated |=
+                    matches!(input, Input::Instance(..) | Input::Fence(_) | Input::Polygon(..));
                 self.inputs.take(input, &mut self.flight, &self.tuning, self.clock.now());
             }
             Event::Clock(time) => {
@@ -157,17 +165,15 @@ impl Node {
                     self.flight.set_zones(&source, zones).map_err(|error| error.fault.to_string())
                 });
                 self.inputs.note(source, taken);
-                self.outdated[1] = true;
+                self.are_markers_outdated = true;
             }
-            Event::File(News::Settled(settled)) => {
-                self.files.iter_mut().for_each(|(wanted, is_settled)| *is_settled |= *wanted == *settled)
-            }
-            Event::MakePlan(request) => self.requests.0.push_back(request),
+            Event::File(News::Settled(settled)) => self.are_files_settled |= self.wanted_files == Some(*settled),
+            Event::MakePlan(request) => self.requests.push_back(request),
             Event::PlanMade(plan) => {
-                self.requests.1 = false;
+                self.is_solving_request = false;
                 self.answer_request(*plan);
             }
-            Event::Decided(outcome) => self.outdated[0] |= self.flight.accept(*outcome),
+            Event::Decided(outcome) => self.is_path_outdated |= self.flight.accept(*outcome),
             Event::Deaf(topic, reason) => self.inputs.note(format!("subscription to {topic}"), Err(reason)),
             Event::Parameters(_) => {}
         }
@@ -175,8 +181,10 @@ impl Node {
 
     fn retune(&mut self, tuning: &Tuning) -> Result<(), String> {
         self.flight.configure(tuning.config()).map_err(|error| error.to_string())?;
-        self.outdated = [self.outdated[0] || tuning.frame_id != self.tuning.frame_id, true];
-        (self.tuning, self.clock.is_simulated) = (tuning.clone(), tuning.use_sim_time);
+        self.is_path_outdated |= tuning.frame_id != self.tuning.frame_id;
+        self.are_markers_outdated = true;
+        self.clock.is_simulated = tuning.use_sim_time;
+        self.tuning = tuning.clone();
         for topic in tuning.polygon_topics.iter().filter(|topic| self.polygon_topics.insert(topic.to_string())).cloned()
         {
             let (name, sender) = (topic.clone(), self.shell.sender.clone());
@@ -201,42 +209,45 @@ impl Node {
             .chain(fence_files.iter().map(|path| (path.into(), Keep::In)));
         let frame = origin.place().ok().flatten().or(self.heard_origin).map(Frame::new);
         let wanted = Wanted { files: files.collect(), frame, options: zone_filter.clone(), altitude: *altitude };
-        if self.files.as_ref().is_none_or(|(asked, _)| *asked != wanted) {
+        if self.wanted_files.as_ref() != Some(&wanted) {
             self.watcher.send(wanted.clone()).ok();
-            self.files = Some((wanted, false));
+            self.wanted_files = Some(wanted);
+            self.are_files_settled = false;
         }
     }
 
     /// Hands the flight's next job, and the next request, to other threads.
     fn start_work(&mut self) {
         // A plan made before the zone files are in would be certified against too little.
-        let Some((wanted, true)) = &self.files else { return };
+        let Some(wanted) = self.wanted_files.as_ref().filter(|_| self.are_files_settled) else { return };
         let lacks_origin = wanted.frame.is_none() && !wanted.files.is_empty();
-        if let Some(job) = (!lacks_origin).then(|| self.flight.job()).flatten() {
-            let sender = self.shell.sender.clone();
-            tokio::task::spawn_blocking(move || sender.send(vec![Event::Decided(Box::new(job.run()))]).is_ok());
+        if !lacks_origin && let Some(job) = self.flight.job() {
+            self.in_background(move || Event::Decided(Box::new(job.run())));
         }
-        if let (Some(request), false) = (self.requests.0.front(), self.requests.1) {
+        if !self.is_solving_request
+            && let Some(request) = self.requests.front()
+        {
             let problem = if lacks_origin {
                 Err("the zone files have no origin yet".into())
             } else {
                 make_plan::problem(&request.message, &self.flight, &self.tuning.frame_id)
             };
-            let (zones, sender) = (self.flight.zones().cloned().collect(), self.shell.sender.clone());
-            tokio::task::spawn_blocking(move || {
-                sender
-                    .send(vec![Event::PlanMade(Box::new(
-                        problem.and_then(|problem| make_plan::solve(&problem, zones)),
-                    ))])
-                    .is_ok()
+            let zones = self.flight.zones().cloned().collect();
+            self.in_background(move || {
+                Event::PlanMade(Box::new(problem.and_then(|problem| make_plan::solve(&problem, zones))))
             });
-            self.requests.1 = true;
+            self.is_solving_request = true;
         }
+    }
+
+    fn in_background(&self, work: impl FnOnce() -> Event + Send + 'static) {
+        let sender = self.shell.sender.clone();
+        tokio::task::spawn_blocking(move || sender.send(vec![work()]).is_ok());
     }
 
     fn answer_request(&mut self, plan: Result<CertifiedPlan, String>) {
         let plan = plan.inspect_err(|reason| tracing::warn!("make_plan: {}", printable(reason))).ok();
-        if let Some(request) = self.requests.0.pop_front() {
+        if let Some(request) = self.requests.pop_front() {
             respond(
                 request,
                 GetPlan::Response { plan: self.path_message(plan.as_ref().map(CertifiedPlan::trajectory)) },
@@ -256,23 +267,25 @@ impl Node {
     }
 
     fn publish_path(&mut self) {
-        if self.outdated[0] | self.flight.take_reset() {
+        if self.is_path_outdated | self.flight.take_reset() {
             publish(&self.path, &self.path_message(self.flight.course().map(|course| &course.trajectory)));
-            self.outdated = [false, true];
+            self.is_path_outdated = false;
+            self.are_markers_outdated = true;
         }
     }
 
     fn draw(&mut self) {
-        if self.outdated[1] {
+        if self.are_markers_outdated {
             self.zone_counts = outputs::count_zones(&self.flight);
         }
         let (waited, is_flying) = (self.drawn.elapsed(), self.flight.course().is_some());
-        if (self.outdated[1] && waited >= REDRAW[0]) || (is_flying && waited >= REDRAW[1]) {
+        if (self.are_markers_outdated && waited >= REDRAW_CHANGED) || (is_flying && waited >= REDRAW_FLYING) {
             publish(
                 &self.markers,
                 &markers::markers(&self.flight, header(&self.tuning.frame_id, self.clock.now()), self.inputs.height),
             );
-            (self.outdated[1], self.drawn) = (false, Instant::now());
+            self.are_markers_outdated = false;
+            self.drawn = Instant::now();
         }
     }
 
