@@ -54,11 +54,11 @@
       vertical_margin: 15.0  # m. How far above or below they must be.
 
     zone_filter:
-      # classes: [P, R]  # Class names. If given, zones of other classes are left out.
+      # classes: [P, R]  # Class names. If given, zones of other classes are left out of zone_files.
       ignore_classes: [NO_RESTRICTION]  # Class names. Zones of these are left out.
       # names: [Boundary]  # Zone names. If given, zones with other names are left out.
       # ignore_names: [Home field]  # Zone names. These are left out.
       class_property: ""  # Property name. Where a file keeps the class, if in no usual place.
       radius_property: ""  # Property name. Where a file keeps a point's radius.
-      radius_unit: ""  # m, km, ft or nm. If empty, the end of that name says, or else it is m.
+      radius_unit: ""  # m, km, ft or nm. If empty, that name says, or else it is m.
       unite_fences: false  # true or false. Whether being inside any one of a file's fences is enough.

@@ -194,6 +194,31 @@ fn a_zone_in_an_odd_place_still_counts() {
 }
 
 #[test]
+fn harmless_leftovers_of_other_programs_cost_no_zone() {
+    let text = |name: &str| std::fs::read_to_string(sample(name)).unwrap();
+    let ring = "<LinearRing><coordinates>4.9,51.9 5.1,51.9 5,52.1 4.9,51.9</coordinates></LinearRing>";
+    let empty = "shapes skipped, as they have no points";
+    for (content, keep_out, note) in [
+        (format!("<!-- <a> --><kml><Document xsi:a='b'><gx:Tour/>{ring}</Document></kml>"), 1, ""),
+        (format!("<kml><LineString><coordinates/></LineString>{ring}</kml>"), 1, empty),
+        (r#"{"type": "MultiPolygon", "coordinates": [[], [[]], [[[5, 52], [6, 52], [5, 53]]]]}"#.into(), 1, empty),
+        (format!("AC R\nSP 0,1,0,0,255\nSB -1,-1,-1\n{}", text("airspace.txt")), 4, ""),
+    ] {
+        let found = describe(&content).unwrap();
+        assert!(found["keep_out"] == keep_out && found["warnings"].to_string().contains(note), "{content}: {found}");
+    }
+    assert!(describe(text("airspace.txt") + "\nAC R\nSP 0,1,0,0,255").unwrap_err().contains("cut short"));
+}
+
+#[test]
+fn a_radius_property_that_no_point_has_is_refused() {
+    for name in ["oddities.geojson", "park.kml", "park.kmz"] {
+        let message = parse(format!("{HEAD}zones: [{{file: {name}, radius_property: raduis}}]")).unwrap_err();
+        assert!(message.contains("none has the radius property"), "{message}");
+    }
+}
+
+#[test]
 fn a_mission_gives_the_flight() {
     let problem = parse("vehicle: {speed: 15, max_bank_deg: 40}\nzones: [{file: suas.json}]").unwrap().problem;
     assert!(

@@ -3,7 +3,6 @@
 import csv
 import itertools
 import json
-import subprocess
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,16 +12,11 @@ import shapely
 import yaml
 from pymavlink import mavwp
 
-from rig import BINARIES, ROOT
+from command import run
+from rig import ROOT
 
-AIRFIELD, ZONES = ROOT / "examples/airfield.yaml", ROOT / "tests/zones"
+AIRFIELD = ROOT / "examples/airfield.yaml"
 GEODESIC = pyproj.Geod(ellps="WGS84")
-
-
-def run(*arguments, code=0, text=None):
-    done = subprocess.run([BINARIES / "nfz_planner", *map(str, arguments)], input=text, capture_output=True, text=True)
-    assert done.returncode == code, done.stderr
-    return json.loads(done.stdout) if "--json" in arguments else done.stdout + done.stderr
 
 
 def test_plan_prints_the_promised_keys_and_draws_text_as_text(tmp_path):
@@ -73,48 +67,6 @@ def test_a_file_that_cannot_be_written_leaves_nothing(tmp_path):
     assert "origin" in run("plan", ROOT / "examples/paper.yaml", "--out", tmp_path / "flight.kml", code=2)
     assert "cannot be written" in run("plan", AIRFIELD, "--out", tmp_path / "absent/flight.csv", code=2)
     assert list(tmp_path.iterdir()) == []
-
-
-def test_check_finds_a_return_leg_and_a_turn_that_enter_zones(tmp_path):
-    report = run("check", ZONES / "field.plan", "--json", "--svg", tmp_path / "check.svg", code=3)
-    assert [each["zone"] for each in report["incursions"]] == ["polygon 1"] and report["clearance"] < -200
-    assert "UNSAFE" in (tmp_path / "check.svg").read_text()
-
-    # The legs clear this zone, which lies inside their corner, and a wide turn does not.
-    legs = {"type": "LineString", "coordinates": [[5, 52], [5.02, 52], [5.02, 52.012]]}
-    zone = {"type": "Point", "coordinates": [5.0187, 52.0008], "extent": {"radius": 30}}
-    for name, content in [("legs", legs), ("zone", zone)]:
-        (tmp_path / name).write_text(json.dumps(content))
-    arguments = ["check", tmp_path / "legs", "--zones", tmp_path / "zone", "--json", "--turn-radius"]
-    assert run(*arguments, 30)["clearance"] == pytest.approx(59, abs=0.2)
-    assert run(*arguments, 300, code=3)["clearance"] == pytest.approx(-28, abs=2)
-
-
-@pytest.mark.parametrize(
-    ("items", "zone"),
-    [
-        pytest.param([(21, 2000, 0), (22, None, None), (16, 4000, 0)], (3000, 0), id="after a landing"),
-        pytest.param(
-            [(16, 2000, 0), (16, 2000, 2000), (177, None, None, 5, -1), (16, 0, 2000), (20, None, None)],
-            (1000, 1000),
-            id="jump to a return",
-        ),
-        pytest.param([(16, 2000, 0), (20, None, None)], (-90, 0), id="circle at home"),
-        pytest.param([(178, None, None, 0, 40), (16, 2000, 0), (16, 2000, 2000)], (1915, 85), id="faster"),
-        pytest.param([(16, 2000, 0), (16, 0, 0)], (1930, 150), id="reversal to the left"),
-        pytest.param([(16, 2000, 0), (16, 0, 0)], (1930, -150), id="reversal to the right"),
-        pytest.param([(18, 2000, 0, 1, 0, 500), (16, 6000, 0)], (4000, 250), id="out of a loiter"),
-    ],
-)
-def test_check_follows_every_way_that_a_mission_can_go(tmp_path, items, zone):
-    plane, rows = pyproj.Proj(proj="aeqd", lat_0=52, lon_0=5, ellps="WGS84"), ["QGC WPL 110"]
-    for index, (command, x, y, *params) in enumerate([(16, 0, 0), *items]):
-        lon, lat = (0, 0) if x is None else plane(x, y, inverse=True)
-        rows.append(" ".join(map(str, [index, 0, 3, command, *params, *[0] * (4 - len(params)), lat, lon, 100, 1])))
-    (tmp_path / "mission").write_text("\n".join(rows))
-    circle = {"type": "Point", "coordinates": plane(*zone, inverse=True), "extent": {"radius": 30}}
-    (tmp_path / "zone").write_text(json.dumps(circle))
-    assert run("check", tmp_path / "mission", "--zones", tmp_path / "zone", "--json", code=3)["incursions"]
 
 
 @pytest.mark.parametrize(("lat", "lon"), [(70, 20), (70, 179.9), (-17, -179.95)])

@@ -80,10 +80,10 @@ impl Route {
         };
 
         let mut deviation = USUAL_DEVIATION.min(fit.max_deviation);
-        let mut legs = corners(&samples, deviation);
+        let mut legs = corners(&samples, deviation, frame);
         while legs.len() >= fit.capacity && deviation < fit.max_deviation {
             deviation = (2.0 * deviation).min(fit.max_deviation);
-            legs = corners(&samples, deviation);
+            legs = corners(&samples, deviation, frame);
         }
         let is_partial = legs.len() >= fit.capacity;
         legs.truncate(fit.capacity - 1);

@@ -8,7 +8,7 @@ use super::{FileError, Frame, LatLon, Scenario, file, mission};
 use crate::airspace::Airspace;
 use crate::certificate::CertifiedPlan;
 use crate::geometry::{Node, Point, Rectangle};
-use crate::mission::{ABOVE_HOME, ABOVE_SEA, Item, corners, items};
+use crate::mission::{ABOVE_HOME, ABOVE_SEA, Item, bow, corners, items};
 
 /// Metres above home, for a mission whose scenario gives no altitude.
 const DEFAULT_ALTITUDE: f64 = 100.0;
@@ -130,12 +130,15 @@ fn mission_items(
 ) -> Result<Vec<Item>, String> {
     let Scenario { problem, altitude, .. } = scenario;
     let legs_within = |deviation: f64| -> Vec<Point> {
-        let legs = corners(&plan.spline().sample(deviation / 8.0, f64::INFINITY), deviation);
+        let legs = corners(&plan.spline().sample(deviation / 8.0, f64::INFINITY), deviation, frame);
         legs.into_iter().map(|(_, corner)| corner).collect()
     };
     // An autopilot stores positions to a centimetre.
     let keep = |legs: &[Point], margin: f64| {
-        legs.windows(2).all(|leg| airspace.outlines_clear(&Rectangle::around(leg[0], leg[1], 0.0), margin + 0.02))
+        legs.windows(2).all(|leg| {
+            airspace
+                .outlines_clear(&Rectangle::around(leg[0], leg[1], 0.0), margin + 0.02 + bow([leg[0], leg[1]], frame))
+        })
     };
     let widest = (problem.settings.tolerance / 2.0).max(0.01 * problem.limits().turn_radius());
     let legs = (0..6)

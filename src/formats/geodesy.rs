@@ -44,6 +44,11 @@ impl LatLon {
         Vector3::new(up.x, up.y, up.z * (1.0 - SQUARED_ECCENTRICITY)) * radius
     }
 
+    /// Whether the two are within a metre, as one place is when it is clicked or rounded twice.
+    pub(crate) fn is_at(self, other: Self) -> bool {
+        (self.in_space() - other.in_space()).norm() < 1.0
+    }
+
     fn up(self) -> Vector3<f64> {
         (direction(self.lon.to_radians()) * self.lat.to_radians().cos()).push(self.lat.to_radians().sin())
     }
@@ -52,6 +57,17 @@ impl LatLon {
     pub(crate) fn toward(self, azimuth: f64, distance: f64) -> Self {
         let (lat, lon) = WGS84.direct(self.lat, self.lon, azimuth, distance);
         Self { lat, lon }
+    }
+
+    /// The change in longitude to `other`, the short way round.
+    pub(crate) fn degrees_east_to(self, other: Self) -> f64 {
+        let change = other.lon - self.lon;
+        change - 360.0 * (change / 360.0).round()
+    }
+
+    /// The place `part` of the way to `other`, on a line that is straight in latitude and longitude.
+    pub(crate) fn part_way_to(self, other: Self, part: f64) -> Self {
+        Self { lat: self.lat + (other.lat - self.lat) * part, lon: self.lon + self.degrees_east_to(other) * part }
     }
 
     /// The azimuth and length of the geodesic to `other`.

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::field::{Field, number};
-use super::zones::{Options, Outline, ZoneFile, lat_lon};
+use super::zones::{Options, Outline, ZoneFile, is_closed, lat_lon};
 use super::{Fault, FileError, LatLon, file, tree};
 use crate::mission::{ABOVE_HOME, ABOVE_SEA, Item, Mission, command};
 use crate::problem::InputError;
@@ -27,7 +27,7 @@ pub(crate) fn parse(bytes: &[u8], path: &Path) -> Result<Mission, Fault> {
             items: with_home(read_waypoint_list(&text)?.into_iter().map(|(_, item)| item).collect()),
             speed: None,
         },
-        None => through(ZoneFile::parse(bytes, path, &Options::default())?)?,
+        None => through(ZoneFile::parse_as_drawn(bytes, path, &Options::default())?)?,
     };
     if mission.items.len() > MAX_ITEMS {
         return Err(format!("has {} items, and the limit is {MAX_ITEMS}", mission.items.len()).into());
@@ -50,14 +50,29 @@ fn with_home(mut items: Vec<Item>) -> Vec<Item> {
 }
 
 fn through(file: ZoneFile) -> Result<Mission, Fault> {
-    let lines: Vec<_> = file.areas.iter().filter(|area| matches!(area.outline, Outline::Line(_))).collect();
-    let places = match lines[..] {
-        _ if !file.waypoints.is_empty() => file.waypoints.clone(),
-        [line] => line.places().collect(),
-        _ => return Err(
-            "is no mission: expected a .plan, a waypoint list, a SUAS mission, or GeoJSON or KML with one open line"
-                .into(),
-        ),
+    let mut lines: Vec<Vec<LatLon>> = Vec::new();
+    for area in file.areas {
+        let Outline::Line(points) = area.outline else { continue };
+        // A line is cut in two where it crosses the date line.
+        let continues = |line: &&mut Vec<LatLon>| {
+            !is_closed(line) && line.last().zip(points.first()).is_some_and(|(end, start)| end.is_at(*start))
+        };
+        match lines.last_mut().filter(continues) {
+            Some(line) => line.extend(&points[1..]),
+            None => lines.extend(Some(points).filter(|points| !points.is_empty())),
+        }
+    }
+    // A closed line is a round trip if it is alone, and a boundary if it is not.
+    if lines.len() > 1 {
+        lines.retain(|line| !is_closed(line));
+    }
+    let places = match &mut lines[..] {
+        _ if !file.waypoints.is_empty() => file.waypoints,
+        [line] => std::mem::take(line),
+        _ => {
+            let kinds = "a .plan, a waypoint list, a SUAS mission, or GeoJSON or KML with one line";
+            return Err(format!("is no mission: expected {kinds}").into());
+        }
     };
     let items = [Item::default()].into_iter().chain(places.into_iter().map(|place| Item::at(place, ABOVE_HOME, 0.0)));
     Ok(Mission { items: items.collect(), speed: None })
@@ -117,6 +132,10 @@ fn read_plan(root: &Field) -> Result<Mission, InputError> {
     let home = mission.get("plannedHomePosition").map(|home| lat_lon(&home)).transpose()?;
     let mut numbered = vec![(None, home.map_or(Item::default(), |home| Item::at(home, ABOVE_SEA, 0.0)))];
     mission.need("items")?.items()?.try_for_each(|entry| read_plan_item(&entry, &mut numbered))?;
+    if let Some(rally) = root.get("rallyPoints") {
+        let item = |place| (None, Item { command: command::RALLY_POINT, ..Item::at(place, ABOVE_HOME, 0.0) });
+        numbered.extend(rally.each("points", |point| lat_lon(&point).map(item))?);
+    }
     // A jump names its target by an id that is only usually the index.
     let resolved = numbered.iter().take(MAX_ITEMS + 1).map(|&(_, mut item)| {
         if item.command == command::JUMP {
@@ -136,10 +155,15 @@ fn read_plan_item(entry: &Field, items: &mut Vec<(Option<f64>, Item)>) -> Result
     }
     if let Some(touchdown) = entry.get("landCoordinate") {
         let approach = lat_lon(&entry.need("landingApproachCoordinate").or(entry.need("loiterCoordinate"))?)?;
-        let params = [0.0, entry.number_at("loiterRadius")?.unwrap_or(0.0), 0.0, 0.0];
-        items
-            .push((None, Item { command: command::LOITER_TO_ALTITUDE, params, ..Item::at(approach, ABOVE_HOME, 0.0) }));
-        items.push((None, Item { command: command::LAND, ..Item::at(lat_lon(&touchdown)?, ABOVE_HOME, 0.0) }));
+        let mut approach = Item::at(approach, ABOVE_HOME, 0.0);
+        if entry.get("useLoiterToAlt").map_or(Ok(true), |loiters| loiters.flag())? {
+            approach.command = command::LOITER_TO_ALTITUDE;
+            approach.params[1] = entry.number_at("loiterRadius")?.unwrap_or(0.0);
+        }
+        let landing = Item { command: command::LAND, ..Item::at(lat_lon(&touchdown)?, ABOVE_HOME, 0.0) };
+        items.extend(
+            [Item { command: command::LAND_START, ..Item::default() }, approach, landing].map(|item| (None, item)),
+        );
         return Ok(());
     }
     if let Some(kind) = entry.text_at("complexItemType") {

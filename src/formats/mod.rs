@@ -19,3 +19,4 @@ pub use error::FileError;
 pub(crate) use error::{Fault, printable};
 pub use geodesy::{Frame, LatLon};
 pub use scenario::Scenario;
+pub(crate) use scenario::has_unused_fence;

@@ -2,8 +2,8 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use super::Mission;
 use super::runs::Runs;
+use super::{Mission, bow};
 use crate::airspace::Airspace;
 use crate::formats::Frame;
 use crate::geometry::{Node, Point, Pose, Spline, bearing, direction, wrap};
@@ -14,6 +14,12 @@ use crate::planner::incursion::{incursions, least_clearance};
 const STEPS: f64 = 40.0;
 /// A turn within this many radians of a half circle has no certain direction.
 const REVERSAL: f64 = 0.2;
+/// Metres of legs, along all branches together.
+const MAX_LENGTH: f64 = 5e7;
+/// Metres. Readings of a leg that differ by less are the same.
+const RESOLUTION: f64 = 0.01;
+/// Metres. Where readings of a leg differ by more, a zone could lie between them.
+const WIDE_BOW: f64 = 5.0;
 
 pub(crate) struct Audit {
     /// What the aircraft flies: each run of legs with its turns, and each loiter circle.
@@ -36,7 +42,10 @@ impl Audit {
         radius: f64,
         overflies: bool,
     ) -> Result<Self, String> {
-        let Runs { chains: legs, circles, warnings } = Runs::new(mission, frame, radius)?;
+        let Runs { chains: legs, circles, mut warnings } = Runs::new(mission, frame, radius)?;
+        if legs.iter().flat_map(|run| run.windows(2)).map(|leg| (leg[1] - leg[0]).norm()).sum::<f64>() > MAX_LENGTH {
+            return Err(format!("has over {} km of legs, which is the limit", MAX_LENGTH / 1e3));
+        }
         let mut tracks = Vec::new();
         for run in &legs {
             // A turn right back may go either way.
@@ -55,18 +64,14 @@ impl Audit {
             )
         }));
         let mut found: Vec<Incursion> = tracks.iter().flat_map(|track| incursions(track, airspace)).collect();
-        let straights = legs.iter().flat_map(|run| run.windows(2)).map(|leg| {
-            Spline::from_pieces(
-                Pose { position: leg[0], yaw: bearing(leg[1] - leg[0]) },
-                0.0,
-                [((leg[1] - leg[0]).norm(), 0.0)],
-            )
-        });
-        let straights: Vec<Spline> = straights.collect();
+        let straights = straights(&legs, frame, &mut warnings);
+        let on_tracks = found.len();
         // An autopilot that turns later than assumed keeps to the leg, so that must be clear too.
         for incursion in straights.iter().flat_map(|leg| incursions(leg, airspace)) {
-            if !found.iter().any(|known| known.zone == incursion.zone) {
-                found.push(incursion);
+            match found.iter().position(|known| known.zone == incursion.zone) {
+                None => found.push(incursion),
+                Some(index) if index >= on_tracks && incursion.depth > found[index].depth => found[index] = incursion,
+                Some(_) => {}
             }
         }
         let clearances = tracks.iter().chain(&straights).filter_map(|path| least_clearance(path, airspace));
@@ -83,6 +88,30 @@ impl Audit {
             warnings,
         })
     }
+}
+
+/// Every leg, and the pieces of each other line that an autopilot may fly between the same waypoints.
+fn straights(legs: &[Vec<Point>], frame: &Frame, warnings: &mut Vec<String>) -> Vec<Spline> {
+    let (mut lines, mut widest) = (Vec::new(), 0.0_f64);
+    for leg in legs.iter().flat_map(|run| run.windows(2)).map(|leg| [leg[0], leg[1]]) {
+        let pieces = bow::pieces(leg, frame, RESOLUTION);
+        lines.push(leg.to_vec());
+        if pieces > 1 {
+            lines.extend(bow::readings(leg, frame, pieces));
+            widest = widest.max(bow(leg, frame));
+        }
+    }
+    if widest > WIDE_BOW {
+        warnings.push(format!(
+            "a leg is so long that autopilots may fly it {widest:.0} m apart: the geodesic and the straight line \
+             in latitude and longitude are checked, but not the ground between, so add waypoints"
+        ));
+    }
+    let straight = |ends: &[Point]| {
+        let chord = ends[1] - ends[0];
+        Spline::from_pieces(Pose { position: ends[0], yaw: bearing(chord) }, 0.0, [(chord.norm(), 0.0)])
+    };
+    lines.iter().flat_map(|line| line.windows(2)).map(straight).collect()
 }
 
 /// Follows each leg as tightly as the turn radius allows. Where a fillet fits a corner, this flies the fillet.

@@ -1,18 +1,21 @@
 //! Straight legs for a curved path. They are its tangents, so an autopilot that rounds the corners flies the curve.
 
+use super::bow;
+use crate::formats::Frame;
 use crate::geometry::{Node, Point, direction, segment, wrap};
 
 /// The most that the legs turn at one corner, rad.
 const MAX_TURN: f64 = 15_f64.to_radians();
 
 /// The corners of legs from the first sample to the last, which keep within `deviation` of the samples' polyline.
+/// Long legs are divided, so that this holds however an autopilot draws them on the Earth.
 /// Each comes with the distance along the path at which it is passed.
-pub(crate) fn corners(samples: &[Node], deviation: f64) -> Vec<(f64, Point)> {
+pub(crate) fn corners(samples: &[Node], deviation: f64, frame: &Frame) -> Vec<(f64, Point)> {
     let at = |node: &Node| (node.s, node.pose.position);
     let (mut corners, mut from) = (Vec::from_iter(samples.first().map(at)), 0);
     while from + 1 < samples.len() {
         let pieces = (from + 1..samples.len().min(from + 200))
-            .map_while(|to| Some((to, apex(&samples[from..=to], 0.8 * deviation)?)));
+            .map_while(|to| Some((to, apex(&samples[from..=to], 0.7 * deviation)?)));
         match pieces.last() {
             Some((to, apex)) => {
                 corners.push(((samples[from].s + samples[to].s) / 2.0, apex));
@@ -28,7 +31,15 @@ pub(crate) fn corners(samples: &[Node], deviation: f64) -> Vec<(f64, Point)> {
     corners.extend(samples.last().map(at));
     corners.dedup_by(|b, a| (a.1 - b.1).norm() < 1e-6);
     let points: Vec<Point> = corners.iter().map(|corner| corner.1).collect();
-    segment::simplify(&points, 0.2 * deviation).into_iter().map(|index| corners[index]).collect()
+    let corners: Vec<_> =
+        segment::simplify(&points, 0.15 * deviation).into_iter().map(|index| corners[index]).collect();
+    let divided = corners.windows(2).flat_map(|leg| {
+        let ((from_s, from), (to_s, to)) = (leg[0], leg[1]);
+        let pieces = bow::pieces([from, to], frame, 0.15 * deviation);
+        let parts = (0..pieces).map(move |step| step as f64 / pieces as f64);
+        parts.map(move |part| (from_s + (to_s - from_s) * part, from.lerp(&to, part)))
+    });
+    divided.chain(corners.last().copied()).collect()
 }
 
 /// Where the tangents at a piece's ends meet, if the two legs through there are close enough to it.

@@ -1,13 +1,17 @@
 //! Autopilot missions: making one from a plan, and auditing one made elsewhere.
 
 mod audit;
+mod bow;
+mod flow;
 mod legs;
 mod runs;
 
+use crate::formats::zones::Altitude;
 use crate::formats::{Frame, LatLon};
 use crate::geometry::Point;
 use crate::trajectory::Loiter;
 pub(crate) use audit::Audit;
+pub(crate) use bow::bow;
 pub(crate) use legs::corners;
 
 /// MAVLink's command numbers.
@@ -25,12 +29,14 @@ pub(crate) mod command {
     pub const PAYLOAD_PLACE: u16 = 94;
     pub const JUMP: u16 = 177;
     pub const CHANGE_SPEED: u16 = 178;
+    pub const LAND_START: u16 = 189;
     pub const JUMP_TAG: u16 = 600;
     pub const JUMP_TO_TAG: u16 = 601;
     pub const INCLUSION_VERTEX: u16 = 5001;
     pub const EXCLUSION_VERTEX: u16 = 5002;
     pub const INCLUSION_CIRCLE: u16 = 5003;
     pub const EXCLUSION_CIRCLE: u16 = 5004;
+    pub const RALLY_POINT: u16 = 5100;
 }
 
 /// MAVLink's frame for heights above sea level.
@@ -94,6 +100,18 @@ impl Mission {
             .filter(|item| item.command == command::CHANGE_SPEED)
             .map(|item| item.params[1])
             .fold(0.0, f64::max)
+    }
+
+    /// `altitude`, with a vertical margin so much wider that it covers the height of every item as well.
+    pub fn covering(&self, altitude: Altitude) -> Altitude {
+        let gap = |item: &Item| {
+            // MAVLink has each frame twice, and 5 is the twin of 0.
+            let given = if matches!(item.frame, ABOVE_SEA | 5) { altitude.amsl } else { altitude.agl };
+            given.map(|given| (item.altitude - given).abs())
+        };
+        // A height of zero means the present one.
+        let flown = self.items.iter().skip(1).filter(|item| item.is_destination() && item.altitude != 0.0);
+        Altitude { vertical_margin: altitude.vertical_margin + flown.filter_map(gap).fold(0.0, f64::max), ..altitude }
     }
 
     /// The places flown to after home.

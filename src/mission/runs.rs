@@ -1,8 +1,14 @@
 //! The legs and circles that a mission's items can lead to, along every branch of its jumps.
 
-use super::{Item, Mission, command};
+use std::f64::consts::FRAC_PI_2;
+
+use super::flow::{Flow, is_last};
+use super::{Mission, command};
 use crate::formats::Frame;
 use crate::geometry::{Point, left_of};
+
+/// Metres. ArduPilot keeps a waypoint's pass-by distance in one byte.
+const MAX_PASS_BY: f64 = 255.0;
 
 #[derive(Default)]
 pub(super) struct Runs {
@@ -12,24 +18,6 @@ pub(super) struct Runs {
     pub circles: Vec<(Point, f64)>,
     /// What the audit cannot speak for.
     pub warnings: Vec<String>,
-}
-
-struct Flow<'a> {
-    items: &'a [Item],
-    /// Where each item leads, if anywhere.
-    points: Vec<Option<Point>>,
-    /// The item that each jump goes to.
-    targets: Vec<Option<usize>>,
-}
-
-/// Whether the mission never goes on from this item to the next.
-fn is_last(item: &Item) -> bool {
-    let is_endless = matches!(item.command, command::JUMP | command::JUMP_TO_TAG) && item.params[1] < 0.0;
-    is_endless
-        || matches!(
-            item.command,
-            command::LOITER_UNLIMITED | command::LAND | command::VTOL_LAND | command::RETURN_TO_LAUNCH
-        )
 }
 
 impl Runs {
@@ -49,30 +37,23 @@ impl Runs {
                 _ => None,
             };
             if let (Some(asked), Some(&centre)) = (asked, chain.last()) {
-                runs.add_circle(
-                    centre,
-                    asked.abs().max(radius).min(Frame::RANGE),
-                    if is_last(item) { Vec::new() } else { flow.firsts(index + 1) }.iter().map(|first| first.1),
-                );
+                runs.add_circle(centre, asked.abs().max(radius).min(Frame::RANGE), flow.onward(index));
             }
-            // Two waypoints on each side of a jump give the turns into its leg and out of it.
-            for (reached, point) in flow.targets[index].map_or(Vec::new(), |target| flow.firsts(target)) {
-                let next = Some(reached)
-                    .filter(|&reached| !is_last(&mission.items[reached]))
-                    .and_then(|reached| flow.firsts(reached + 1).pop());
-                runs.chains.push(
-                    chain[chain.len().saturating_sub(2)..]
-                        .iter()
-                        .copied()
-                        .chain([point])
-                        .chain(next.map(|next| next.1))
-                        .collect(),
-                );
+            for first in flow.targets[index].map_or(Vec::new(), |target| flow.firsts(target)) {
+                runs.add_branch(&chain, first, &flow);
+            }
+            if item.command == command::RETURN_TO_LAUNCH {
+                runs.add_other_returns(&chain, radius, &flow);
+            }
+            if let (command::WAYPOINT, [.., from, to]) = (item.command, &chain[..])
+                && item.params[2] > 0.0
+            {
+                runs.add_pass_by([*from, *to], item.params[2].min(MAX_PASS_BY), radius, flow.onward(index));
             }
             // Fence and rally points, the start of a landing, and camera targets are places that nobody flies to.
             if item.place().is_some()
                 && flow.points[index].is_none()
-                && !matches!(item.command, 5000..5200 | 189 | 195 | 201)
+                && !matches!(item.command, 5000..5200 | command::LAND_START | 195 | 201)
                 && runs.warnings.len() < 5
             {
                 runs.warnings.push(format!(
@@ -97,75 +78,50 @@ impl Runs {
         if runs.chains.is_empty() { Err("has no waypoint".into()) } else { Ok(runs) }
     }
 
+    /// Two waypoints on each side of a branch give the turns into its leg and out of it.
+    fn add_branch(&mut self, chain: &[Point], (index, point): (usize, Point), flow: &Flow) {
+        let next = flow.onward(index).pop();
+        self.chains.push(chain[chain.len().saturating_sub(2)..].iter().copied().chain([point]).chain(next).collect());
+    }
+
+    /// Its settings may send a returning autopilot to the nearest rally point or landing sequence,
+    /// at once or from home. `chain` ends at home.
+    fn add_other_returns(&mut self, chain: &[Point], radius: f64, flow: &Flow) {
+        let [.., from, home] = *chain else { return };
+        let before = &chain[..chain.len() - 1];
+        let nearer = |from: Point, a: Point, b: Point| (a - from).norm_squared().total_cmp(&(b - from).norm_squared());
+        if let Some(&rally) = flow.rally_points.iter().min_by(|a, b| nearer(from, **a, **b)) {
+            self.chains.push([&before[before.len().saturating_sub(2)..], &[rally]].concat());
+            self.add_circle(rally, radius, Vec::new());
+        }
+        for (chain, from) in [(before, from), (chain, home)] {
+            if let Some(&landing) = flow.landings.iter().min_by(|a, b| nearer(from, a.1, b.1)) {
+                self.add_branch(chain, landing, flow);
+            }
+        }
+    }
+
+    /// ArduPlane flies on for `distance` past the end of the leg, and only then turns.
+    fn add_pass_by(&mut self, [from, to]: [Point; 2], distance: f64, radius: f64, onward: Vec<Point>) {
+        let Some(ahead) = (to - from).try_normalize(0.0) else { return };
+        let beyond = to + ahead * distance;
+        self.chains.push(vec![from, beyond]);
+        for next in onward {
+            // The corner whose rounding begins there.
+            let turn = ahead.angle(&(next - beyond)).min(FRAC_PI_2);
+            self.chains.push(vec![from, beyond + ahead * radius * (turn / 2.0).tan(), next]);
+        }
+    }
+
     /// The aircraft may leave a circle from either side.
-    fn add_circle(&mut self, centre: Point, radius: f64, onward: impl Iterator<Item = Point>) {
+    fn add_circle(&mut self, centre: Point, radius: f64, onward: Vec<Point>) {
         self.circles.push((centre, radius));
-        for next in onward.filter(|next| (next - centre).norm() > radius) {
+        for next in onward.into_iter().filter(|next| (next - centre).norm() > radius) {
             let (toward, cosine) = ((next - centre).normalize(), radius / (next - centre).norm());
             let tangent = |side: f64| {
                 centre + (toward * cosine + left_of(toward) * side * (1.0 - cosine * cosine).sqrt()) * radius
             };
             self.chains.extend([1.0, -1.0].map(|side| vec![tangent(side), next]));
         }
-    }
-}
-
-impl<'a> Flow<'a> {
-    /// The most jumps in a mission. ArduPilot counts 100.
-    const MAX_JUMPS: usize = 200;
-
-    fn new(items: &'a [Item], frame: &Frame) -> Result<Self, String> {
-        let (mut points, mut targets) = (Vec::new(), Vec::new());
-        if items.iter().filter(|item| matches!(item.command, command::JUMP | command::JUMP_TO_TAG)).count()
-            > Self::MAX_JUMPS
-        {
-            return Err(format!("has over {} jumps, which is the limit", Self::MAX_JUMPS));
-        }
-        for (index, item) in items.iter().enumerate() {
-            points.push(match item.place().filter(|_| item.is_destination()) {
-                _ if item.command == command::RETURN_TO_LAUNCH => Some(
-                    points
-                        .first()
-                        .copied()
-                        .flatten()
-                        .ok_or(format!("item {index} returns to launch, but the mission has no home"))?,
-                ),
-                // These are the global frames.
-                Some(_) if ![0, 3, 5, 6, 10, 11].contains(&item.frame) => {
-                    return Err(format!("item {index} is in frame {}, which is not global", item.frame));
-                }
-                Some(place) => Some(frame.nearby(place).map_err(|reason| format!("item {index} {reason}"))?),
-                None => None,
-            });
-            let target = match item.command {
-                command::JUMP => Some(item.params[0] as usize),
-                command::JUMP_TO_TAG => Some(
-                    items
-                        .iter()
-                        .position(|tag| tag.command == command::JUMP_TAG && tag.params[0] == item.params[0])
-                        .unwrap_or(usize::MAX),
-                ),
-                _ => None,
-            };
-            if target.is_some_and(|target| target >= items.len()) {
-                return Err(format!("item {index} jumps to an item that does not exist"));
-            }
-            targets.push(target);
-        }
-        Ok(Self { items, points, targets })
-    }
-
-    /// Each place that can be the first flown to from the item `from`, with its index.
-    fn firsts(&self, from: usize) -> Vec<(usize, Point)> {
-        let (mut found, mut pending, mut seen) = (Vec::new(), vec![from], std::collections::HashSet::new());
-        while let Some(index) = pending.pop() {
-            match self.points.get(index).filter(|_| seen.insert(index)) {
-                Some(Some(point)) => found.push((index, *point)),
-                Some(None) => pending
-                    .extend(self.targets[index].into_iter().chain((!is_last(&self.items[index])).then_some(index + 1))),
-                None => {}
-            }
-        }
-        found
     }
 }

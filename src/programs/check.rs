@@ -7,7 +7,7 @@ use super::{Exit, print, warn};
 use crate::airspace::{Airspace, Keep, Zone};
 use crate::formats::picture::{Picture, Stroke, polyline};
 use crate::formats::zones::{Altitude, Options, ZoneFile};
-use crate::formats::{FileError, Frame, Scenario, file, mission, report};
+use crate::formats::{FileError, Frame, Scenario, file, has_unused_fence, mission, report};
 use crate::geometry::Point;
 use crate::mission::{Audit, Mission};
 use crate::problem::{Vehicle, require};
@@ -44,16 +44,16 @@ pub(super) struct Arguments {
     /// Begin each turn over its waypoint, not before it.
     #[arg(long)]
     overfly: bool,
-    /// The flight's height above ground, m, to leave out zones above and below.
+    /// The flight's height above ground, m, to leave out zones above and below both it and the mission's items.
     #[arg(long, conflicts_with = "scenario")]
     agl: Option<f64>,
     /// The same, above sea level.
     #[arg(long, conflicts_with = "scenario")]
     amsl: Option<f64>,
-    /// Count only zones of these classes.
+    /// Count only zones of these classes in --zones.
     #[arg(long, value_delimiter = ',')]
     classes: Vec<String>,
-    /// Leave out zones of these classes.
+    /// Leave out zones of these classes in --zones and --fence.
     #[arg(long, value_delimiter = ',', default_value = "NO_RESTRICTION")]
     ignore_classes: Vec<String>,
     #[command(flatten)]
@@ -69,7 +69,8 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: &Arguments) -> Result<(), Exit> {
     let unusable = |reason: String| FileError::new(&arguments.mission, reason);
     let mission = mission::read(&arguments.mission)?;
-    let scenario = arguments.scenario.as_deref().map(Scenario::read).transpose()?;
+    let read = |path| Scenario::parse_adjusted(&file::read(path)?, path, &|altitude| mission.covering(altitude));
+    let scenario = arguments.scenario.as_deref().map(read).transpose()?;
     let frame = match &scenario {
         Some(scenario) => scenario
             .frame
@@ -79,7 +80,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Exit> {
     let radius = turn_radius(arguments, scenario.as_ref(), &mission)?;
     let margin = arguments.margin.or(scenario.as_ref().map(|scenario| scenario.problem.settings.margin)).unwrap_or(0.0);
     require("--margin", margin, 0.0..=1e5, "m")?;
-    let (zones, mut warnings) = zones(arguments, scenario, &frame)?;
+    let (zones, mut warnings) = zones(arguments, scenario, &mission, &frame)?;
 
     let airspace = Airspace::new(zones)?;
     let audit = Audit::new(&mission, &frame, &airspace, radius, arguments.overfly).map_err(unusable)?;
@@ -129,7 +130,12 @@ fn turn_radius(arguments: &Arguments, scenario: Option<&Scenario>, mission: &Mis
     Ok(vehicle.limits(wind).turn_radius())
 }
 
-fn zones(arguments: &Arguments, scenario: Option<Scenario>, frame: &Frame) -> Result<(Vec<Zone>, Vec<String>), Exit> {
+fn zones(
+    arguments: &Arguments,
+    scenario: Option<Scenario>,
+    mission: &Mission,
+    frame: &Frame,
+) -> Result<(Vec<Zone>, Vec<String>), Exit> {
     let options = Options {
         classes: arguments.classes.clone(),
         ignore_classes: arguments.ignore_classes.clone(),
@@ -137,23 +143,31 @@ fn zones(arguments: &Arguments, scenario: Option<Scenario>, frame: &Frame) -> Re
     };
     let altitude = Altitude { agl: arguments.agl, amsl: arguments.amsl, ..Altitude::default() };
     altitude.validate()?;
-    let mut files: Vec<_> = arguments
-        .zones
-        .iter()
-        .map(|path| (path, Keep::Out))
-        .chain(arguments.fence.iter().map(|path| (path, Keep::In)))
-        .collect();
-    if files.is_empty() && scenario.is_none() {
-        let own = ZoneFile::read(&arguments.mission, &options)?;
-        if own.areas.iter().all(|area| area.keep.is_none()) {
+    let sided = [(&arguments.zones, Keep::Out), (&arguments.fence, Keep::In)];
+    let mut files: Vec<_> =
+        sided.into_iter().flat_map(|(paths, keep)| paths.iter().map(move |path| (path, keep))).collect();
+    if files.is_empty() && scenario.is_some() && options != Options::default() {
+        return Err(Exit::BadInput(
+            "class and radius flags apply to --zones and --fence: a scenario has such keys beside each `file`".into(),
+        ));
+    }
+    let (mut zones, mut warnings, mut sources) =
+        scenario.map(|scenario| (scenario.zones, scenario.warnings, scenario.sources)).unwrap_or_default();
+    sources.extend(files.iter().filter_map(|(path, _)| path.canonicalize().ok()));
+    match (files.is_empty() && zones.is_empty(), has_unused_fence(&arguments.mission, &sources)) {
+        (true, true) => files.push((&arguments.mission, Keep::Out)),
+        (false, true) => warnings.push("the mission's own fence is left out: give the mission as --zones too".into()),
+        (true, false) if arguments.scenario.is_none() => {
+            // If the fence is there but broken, that is the better message.
+            ZoneFile::read(&arguments.mission, &options)?;
             return Err(Exit::BadInput(
                 "there is nothing to check against: the mission has no fence, so give --zones".into(),
             ));
         }
-        files.push((&arguments.mission, Keep::Out));
+        _ => {}
     }
-    let (mut zones, mut warnings) = scenario.map(|scenario| (scenario.zones, scenario.warnings)).unwrap_or_default();
     for (path, unmarked) in files {
+        let (options, altitude) = (options.for_file_of(unmarked), mission.covering(altitude));
         let (more, notes) = ZoneFile::read(path, &options)?.zones(path, frame, &options, &altitude, unmarked)?;
         zones.extend(more);
         warnings.extend(notes);

@@ -25,7 +25,7 @@ pub(super) struct Properties {
     /// The property that holds a point's radius.
     #[arg(long, value_name = "NAME")]
     radius_property: Option<String>,
-    /// Its unit. By default the end of its name says, or else it is m.
+    /// Its unit. By default its name says, or else it is m.
     #[arg(long, value_name = "UNIT", value_parser = ["m", "km", "ft", "nm"], ignore_case = true)]
     radius_unit: Option<String>,
     /// The property that holds a zone's class.

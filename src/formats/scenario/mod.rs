@@ -6,7 +6,7 @@ mod shapes;
 use std::path::{Path, PathBuf};
 
 use super::field::Field;
-use super::zones::Altitude;
+use super::zones::{Altitude, ZoneFile};
 use super::{Fault, FileError, Frame, file, tree};
 use crate::airspace::{Keep, Zone};
 use crate::geometry::{Point, Pose, bearing, direction};
@@ -41,15 +41,24 @@ impl Scenario {
 
     /// As [`Self::read`], for content that is at hand. Zone files are looked for beside `path`.
     pub fn parse(content: &[u8], path: &Path) -> Result<Self, FileError> {
+        Self::parse_adjusted(content, path, &|altitude| altitude)
+    }
+
+    /// As [`Self::parse`], with zones chosen for the altitude that `adjust` makes of the file's.
+    pub(crate) fn parse_adjusted(
+        content: &[u8],
+        path: &Path,
+        adjust: &dyn Fn(Altitude) -> Altitude,
+    ) -> Result<Self, FileError> {
         let parse = || -> Result<Self, Fault> {
             let text = file::decode(content)?;
             let tree = tree::json_or_yaml(&text)?;
-            Self::from_tree(&Field::root(&tree), path).map_err(|error| tree::located(&text, error))
+            Self::from_tree(&Field::root(&tree), path, adjust).map_err(|error| tree::located(&text, error))
         };
         parse().map_err(|fault| fault.in_file(path))
     }
 
-    fn from_tree(root: &Field, path: &Path) -> Result<Self, InputError> {
+    fn from_tree(root: &Field, path: &Path, adjust: &dyn Fn(Altitude) -> Altitude) -> Result<Self, InputError> {
         let folder = path.parent().unwrap_or(Path::new(""));
         root.only(KEYS)?;
         let vehicle = vehicle(&root.need("vehicle")?)?;
@@ -57,6 +66,7 @@ impl Scenario {
             root.get("planner").map_or(Ok(Settings::default()), |section| section.onto(Settings::default()))?;
         let wind = root.get("wind").map_or(Ok(Point::zeros()), |field| wind(&field))?;
         let altitude = root.get("altitude").map_or(Ok(Altitude::default()), |field| Altitude::read(&field))?;
+        let altitude = adjust(altitude);
 
         let mut shapes = Shapes::new(root, folder)?;
         let places = Places::new(root, shapes.mission().first().copied())?;
@@ -86,9 +96,19 @@ impl Scenario {
                 .warnings
                 .push("a mission's waypoints are not flown: leave out `goal`, or name the file under `via`".into());
         }
-        let sources = shapes.paths().chain([path]).filter_map(|path| path.canonicalize().ok()).collect();
+        let sources: Vec<_> = shapes.paths().chain([path]).filter_map(|path| path.canonicalize().ok()).collect();
+        for name in root.each("via", |entry| Ok(entry.text_at("file")))?.into_iter().flatten() {
+            if has_unused_fence(&folder.join(&name), &sources) {
+                shapes.warnings.push(format!("the fence in {name:?} is left out: name that file under `zones` too"));
+            }
+        }
         Ok(Self { problem, zones, frame: places.frame, warnings: shapes.warnings, altitude, sources })
     }
+}
+
+/// Whether a mission file holds a fence or obstacles, and is not among the zone files whose full paths are `sources`.
+pub(crate) fn has_unused_fence(mission: &Path, sources: &[PathBuf]) -> bool {
+    !mission.canonicalize().is_ok_and(|path| sources.contains(&path)) && ZoneFile::has_marked_shapes(mission)
 }
 
 fn vehicle(section: &Field) -> Result<Vehicle, InputError> {

@@ -59,12 +59,9 @@ impl Area {
     }
 }
 
-impl Outline {
-    /// A line that ends where it began is a boundary, as drawing tools often save them.
-    pub fn from_line(points: Vec<LatLon>) -> Self {
-        let is_closed = points.len() > 3 && (points[0].in_space() - points[points.len() - 1].in_space()).norm() < 1.0;
-        if is_closed { Self::Polygon(vec![points]) } else { Self::Line(points) }
-    }
+/// Whether a line ends where it began.
+pub(crate) fn is_closed(points: &[LatLon]) -> bool {
+    points.len() > 3 && points[0].is_at(points[points.len() - 1])
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

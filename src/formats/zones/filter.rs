@@ -6,7 +6,7 @@ use super::area::{Area, Height, Outline, Reference, metres_in};
 use super::notes::Notes;
 use crate::airspace::Keep;
 use crate::formats::Fault;
-use crate::formats::field::{Field, number};
+use crate::formats::field::Field;
 use crate::problem::{InputError, require};
 
 const BANS: [&str; 6] = ["PROHIBITED", "REQ_AUTHORISATION", "CONDITIONAL", "P", "R", "Q"];
@@ -24,7 +24,7 @@ pub(crate) struct Options {
     pub class_property: String,
     /// The same for a point's radius.
     pub radius_property: String,
-    /// m, km, ft or nm. If empty, the end of the property's name says, or else it is m.
+    /// m, km, ft or nm. If empty, the property's name says, or else it is m.
     pub radius_unit: String,
     /// Whether any one keep-in shape is enough. Autopilots by default need all at once.
     pub unite_fences: bool,
@@ -58,16 +58,10 @@ impl Options {
         }
     }
 
-    /// The circle or marker for a point whose radius property has this text.
-    pub(super) fn around(&self, centre: crate::formats::LatLon, radius: Option<String>) -> Result<Outline, String> {
-        let Some(text) = radius else { return Ok(Outline::Marker(centre)) };
-        let suffix = self.radius_property.rsplit('_').next().unwrap_or_default();
-        let unit = metres_in(&self.radius_unit).or(metres_in(suffix)).unwrap_or(1.0);
-        match number(&text) {
-            Some(0.0) => Ok(Outline::Marker(centre)),
-            Some(radius) => Ok(Outline::Circle(centre, radius * unit)),
-            None => Err(format!("has the radius {text:?}, which is not a number")),
-        }
+    /// One filter that is given for all files, as it applies to one whose shapes are taken as `unmarked`.
+    /// Its classes choose what to keep out of, and in a fence file they would make a fence of just that.
+    pub fn for_file_of(&self, unmarked: Keep) -> Self {
+        Self { classes: if unmarked == Keep::In { Vec::new() } else { self.classes.clone() }, ..self.clone() }
     }
 }
 

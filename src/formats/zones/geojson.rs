@@ -1,7 +1,7 @@
 //! GeoJSON (RFC 7946), and ED-318, which adds heights and circles to it.
 
 use super::area::{Area, Height, Outline, lon_lat};
-use super::{Options, ZoneFile, ed269};
+use super::{Options, ZoneFile, ed269, radius};
 use crate::formats::LatLon;
 use crate::formats::field::Field;
 use crate::problem::InputError;
@@ -12,7 +12,6 @@ struct Reader<'a> {
     options: &'a Options,
     file: &'a mut ZoneFile,
     features: usize,
-    has_radius_property: bool,
 }
 
 pub(super) fn read(root: &Field, options: &Options, file: &mut ZoneFile) -> Result<(), InputError> {
@@ -23,13 +22,7 @@ pub(super) fn read(root: &Field, options: &Options, file: &mut ZoneFile) -> Resu
         }
     }
     file.format = "geojson";
-    let mut reader = Reader { options, file, features: 0, has_radius_property: options.radius_property.is_empty() };
-    reader.object(root)?;
-    match reader.has_radius_property || !reader.file.areas.iter().any(|area| matches!(area.outline, Outline::Marker(_)))
-    {
-        true => Ok(()),
-        false => Err(root.error(format!("has points, but none has the radius property {:?}", options.radius_property))),
-    }
+    Reader { options, file, features: 0 }.object(root)
 }
 
 impl Reader<'_> {
@@ -99,22 +92,27 @@ impl Reader<'_> {
         for part in parts {
             let outline = match single {
                 "polygon" => Outline::Polygon(rings(&part)?),
-                "linestring" => Outline::from_line(line(&part)?),
-                _ => self.point(lon_lat(&part)?, geometry, properties)?,
+                "linestring" => Outline::Line(line(&part)?),
+                _ => self.point(lon_lat(&part)?, &template.name, geometry, properties)?,
             };
             self.file.areas.push(Area { outline, ..template.clone() });
         }
         Ok(())
     }
 
-    fn point(&mut self, centre: LatLon, geometry: &Field, properties: &Field) -> Result<Outline, InputError> {
+    fn point(
+        &mut self,
+        centre: LatLon,
+        name: &str,
+        geometry: &Field,
+        properties: &Field,
+    ) -> Result<Outline, InputError> {
         if let Some(extent) = geometry.get("extent") {
             self.file.format = "ed318";
             return Ok(Outline::Circle(centre, extent.need("radius")?.number()?));
         }
         let radius = properties.get(&self.options.radius_property).map(|radius| radius.text()).transpose()?;
-        self.has_radius_property |= radius.is_some();
-        self.options.around(centre, radius.filter(|text| !text.is_empty())).map_err(|reason| properties.error(reason))
+        radius::around(centre, radius, name, self.options, self.file).map_err(|reason| properties.error(reason))
     }
 }
 

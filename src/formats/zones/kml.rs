@@ -1,16 +1,19 @@
 //! KML, and KMZ, which is KML in a zip. Heights are not read, so every shape counts.
 
+use std::borrow::Cow;
 use std::io::Cursor;
 
 use roxmltree::{Document, Node, ParsingOptions};
 
 use super::area::{Area, Outline};
-use super::{Options, ZoneFile};
+use super::{Options, ZoneFile, radius};
 use crate::formats::field::number;
 use crate::formats::{Fault, LatLon, file};
 
 const MAX_DEPTH: usize = 100;
 const MAX_MEMBERS: usize = 10_000;
+/// Each undeclared prefix costs another pass over the file.
+const MAX_UNDECLARED: usize = 4;
 
 pub(super) fn read_zipped(bytes: &[u8], options: &Options, zones: &mut ZoneFile) -> Result<(), Fault> {
     let broken = |error| Fault::from(format!("is a broken or half-written KMZ: {error}"));
@@ -42,11 +45,21 @@ pub(super) fn read_zipped(bytes: &[u8], options: &Options, zones: &mut ZoneFile)
 pub(super) fn read(text: &str, options: &Options, file: &mut ZoneFile) -> Result<(), Fault> {
     check_depth(text)?;
     let blank_lines = text[..text.len() - text.trim_start().len()].matches('\n').count();
-    let limits = ParsingOptions { nodes_limit: 4_000_000, ..ParsingOptions::default() };
-    let document = Document::parse_with_options(text.trim_start(), limits);
-    let document = document.map_err(|error| {
-        Fault::at(blank_lines + error.pos().row as usize, format!("bad or half-written XML: {error}"))
-    })?;
+    let mut text = Cow::Borrowed(text.trim_start());
+    let mut mended = 0;
+    let document = loop {
+        let limits = ParsingOptions { nodes_limit: 4_000_000, ..ParsingOptions::default() };
+        let prefix = match Document::parse_with_options(&text, limits) {
+            Ok(document) => break document,
+            // GIS programs often use a prefix such as `xsi` that they never declare.
+            Err(roxmltree::Error::UnknownNamespace(prefix, _)) if mended < MAX_UNDECLARED => prefix,
+            Err(error) => {
+                let line = blank_lines + error.pos().row as usize;
+                return Err(Fault::at(line, format!("bad or half-written XML: {error}")));
+            }
+        };
+        (text, mended) = (declared(&text, &prefix).into(), mended + 1);
+    };
     if !["kml", "Document", "Folder", "Placemark"].iter().any(|name| is(document.root_element(), name)) {
         return Err("is XML, but not KML".into());
     }
@@ -69,6 +82,14 @@ pub(super) fn read(text: &str, options: &Options, file: &mut ZoneFile) -> Result
     Ok(())
 }
 
+/// The text with a namespace prefix declared on its root element.
+fn declared(text: &str, prefix: &str) -> String {
+    let root = tags(text).next().map_or(0, |(start, _)| start);
+    let name = text[root..].find(|letter: char| letter.is_whitespace() || "/>".contains(letter));
+    let (before, after) = text.split_at(root + name.unwrap_or(0));
+    format!("{before} xmlns:{prefix}='urn:undeclared:{prefix}'{after}")
+}
+
 fn placemark(node: Node, name: &str, options: &Options, file: &mut ZoneFile) -> Result<(), String> {
     let data = |key: &str| {
         let is_named = |data: &Node| data.attribute("name").is_some_and(|name| name.eq_ignore_ascii_case(key));
@@ -89,11 +110,12 @@ fn placemark(node: Node, name: &str, options: &Options, file: &mut ZoneFile) -> 
             vec![Outline::Polygon([outer].into_iter().chain(holes).map(coordinates).collect::<Result<_, _>>()?)]
         } else if is(shape, "coordinates") && !in_polygon() {
             match (shape.parent(), coordinates(shape)?) {
-                (Some(parent), points) if is(parent, "Point") => {
-                    points.into_iter().map(|point| options.around(point, radius.clone())).collect::<Result<_, _>>()?
-                }
+                (Some(parent), points) if is(parent, "Point") => points
+                    .into_iter()
+                    .map(|point| radius::around(point, radius.clone(), name, options, file))
+                    .collect::<Result<_, _>>()?,
                 (Some(parent), points) if is(parent, "LinearRing") => vec![Outline::Polygon(vec![points])],
-                (_, points) => vec![Outline::from_line(points)],
+                (_, points) => vec![Outline::Line(points)],
             }
         } else {
             continue;
@@ -140,30 +162,41 @@ fn child_text(node: Node, name: &str) -> Option<String> {
 }
 
 /// The parser recurses, so depth is bounded before it runs.
-fn check_depth(mut text: &str) -> Result<(), Fault> {
+fn check_depth(text: &str) -> Result<(), Fault> {
     let mut depth = 0_usize;
-    while let Some((_, rest)) = text.split_once('<') {
-        let skipped = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>")]
-            .into_iter()
-            .find(|(opening, _)| rest.starts_with(opening));
-        if let Some((_, closing)) = skipped {
-            text = rest.split_once(closing).map_or("", |(_, after)| after);
-            continue;
-        }
-        let mut quote = None;
-        let end = rest.find(|character| {
-            quote = match quote {
-                None => ['"', '\''].contains(&character).then_some(character),
-                Some(open) => (open != character).then_some(open),
-            };
-            quote.is_none() && character == '>'
-        });
-        let tag;
-        (tag, text) = rest.split_at(end.unwrap_or(rest.len()));
+    for (_, tag) in tags(text) {
         depth = if tag.starts_with('/') { depth.saturating_sub(1) } else { depth + usize::from(!tag.ends_with('/')) };
         if depth > MAX_DEPTH {
             return Err(format!("is nested over the limit of {MAX_DEPTH} deep").into());
         }
     }
     Ok(())
+}
+
+/// What each element's tag holds between its brackets, and the offset of that.
+fn tags(whole: &str) -> impl Iterator<Item = (usize, &str)> {
+    let mut text = whole;
+    std::iter::from_fn(move || {
+        loop {
+            let (_, rest) = text.split_once('<')?;
+            let skipped = [("!--", "-->"), ("![CDATA[", "]]>"), ("?", "?>")]
+                .into_iter()
+                .find(|(opening, _)| rest.starts_with(opening));
+            if let Some((opening, closing)) = skipped {
+                text = rest[opening.len()..].split_once(closing)?.1;
+                continue;
+            }
+            let mut quote = None;
+            let end = rest.find(|character| {
+                quote = match quote {
+                    None => ['"', '\''].contains(&character).then_some(character),
+                    Some(open) => (open != character).then_some(open),
+                };
+                quote.is_none() && character == '>'
+            });
+            let tag;
+            (tag, text) = rest.split_at(end.unwrap_or(rest.len()));
+            return Some((whole.len() - rest.len(), tag));
+        }
+    })
 }

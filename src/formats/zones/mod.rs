@@ -10,6 +10,7 @@ mod notes;
 mod openair;
 mod project;
 mod qgc;
+mod radius;
 mod repair;
 mod suas;
 
@@ -20,7 +21,7 @@ use super::{Fault, FileError, Frame, LatLon, file, tree};
 use crate::airspace::{Keep, MAX_VERTICES, Zone};
 #[cfg(feature = "ros")]
 pub(crate) use ardupilot::fence_areas;
-pub(crate) use area::{Area, Outline, lat_lon};
+pub(crate) use area::{Area, Outline, is_closed, lat_lon};
 pub(crate) use filter::{Altitude, Options};
 pub(crate) use notes::Notes;
 pub(crate) use project::Projector;
@@ -35,6 +36,7 @@ pub(crate) struct ZoneFile {
     pub notes: Notes,
     /// Whether the file ends in an outline that is not closed, as a half-written one would.
     pub ends_open: bool,
+    has_radius_property: bool,
 }
 
 impl ZoneFile {
@@ -44,6 +46,23 @@ impl ZoneFile {
 
     /// Tells the format by content. The path only settles whether an unclosed list of points is a `.poly`.
     pub fn parse(bytes: &[u8], path: &Path, options: &Options) -> Result<Self, Fault> {
+        let mut file = Self::parse_as_drawn(bytes, path, options)?;
+        let has_points = file.areas.iter().any(|area| matches!(area.outline, Outline::Marker(_)));
+        if has_points && !options.radius_property.is_empty() && !file.has_radius_property {
+            return Err(format!("has points, but none has the radius property {:?}", options.radius_property).into());
+        }
+        repair::survey(&mut file)?;
+        Ok(file)
+    }
+
+    /// Whether a mission file also holds a fence or obstacles.
+    pub fn has_marked_shapes(path: &Path) -> bool {
+        let file = Self::read(path, &Options::default());
+        file.is_ok_and(|file| file.areas.iter().any(|area| area.keep.is_some()))
+    }
+
+    /// Before any repair.
+    pub(super) fn parse_as_drawn(bytes: &[u8], path: &Path, options: &Options) -> Result<Self, Fault> {
         let mut file = Self::default();
         if bytes.starts_with(b"PK\x03\x04") {
             kml::read_zipped(bytes, options, &mut file)?;
@@ -61,7 +80,6 @@ impl ZoneFile {
         if file.areas.iter().map(|area| area.places().count()).sum::<usize>() > MAX_VERTICES {
             return Err(format!("has over {MAX_VERTICES} vertices, which is the limit").into());
         }
-        repair::survey(&mut file)?;
         Ok(file)
     }
 

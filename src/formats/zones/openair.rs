@@ -38,6 +38,7 @@ struct Draft {
     has_centre: bool,
     borrows_centre: bool,
     has_arcs: bool,
+    has_style: bool,
     anticlockwise: bool,
 }
 
@@ -49,8 +50,9 @@ pub(super) fn read(text: &str, file: &mut ZoneFile) -> Result<(), Fault> {
             ("AC", _) => {
                 let finished =
                     current.replace(Draft { line, classes: Vec::from_iter(class(rest)), ..Draft::default() });
-                finished.map_or(Ok(()), |draft| draft.finish(file))?;
+                finished.filter(|draft| !draft.is_only_a_style()).map_or(Ok(()), |draft| draft.finish(file))?;
             }
+            ("SP" | "SB", Some(draft)) => draft.has_style = true,
             // Labels, pens, radio and times say nothing of where a zone is.
             ("AT" | "SP" | "SB" | "AF" | "AG" | "AI" | "AA" | "AX" | "AM", _) => {}
             (_, None) => return Err(Fault::at(line, format!("{record:?} comes before the first AC record"))),
@@ -71,6 +73,11 @@ pub(super) fn read(text: &str, file: &mut ZoneFile) -> Result<(), Fault> {
 }
 
 impl Draft {
+    /// Some files begin with a block for each class that just gives its colours.
+    fn is_only_a_style(&self) -> bool {
+        self.has_style && self.described.is_empty() && self.ring.is_empty() && self.circles.is_empty()
+    }
+
     fn apply(&mut self, record: &str, rest: &str, centre: &mut Option<LatLon>) -> Result<(), String> {
         let value = uncommented(rest);
         let known_centre = centre.ok_or("an arc or circle needs a centre: V X= is missing");

@@ -135,11 +135,8 @@ impl<'a> Projector<'a> {
             let ends = places.iter().skip(1).chain(places.first().filter(|_| is_ring));
             for (&from, &to) in places.iter().zip(ends) {
                 let (begins, (count, sag, doubt)) = (points.len(), self.division(from, to)?);
-                let (north, east) = (to.lat - from.lat, degrees_east(from, to));
                 let fractions = (0..count).map(|step| step as f64 / count as f64);
-                points.extend(fractions.clone().map(|part| {
-                    self.frame.to_local(LatLon { lat: from.lat + north * part, lon: from.lon + east * part })
-                }));
+                points.extend(fractions.clone().map(|part| self.frame.to_local(from.part_way_to(to, part))));
                 if doubt > SMALL_DOUBT && may_add_zones {
                     let (azimuth, length) = from.course_to(to);
                     let geodesic =
@@ -180,7 +177,7 @@ impl<'a> Projector<'a> {
 
     /// For one edge: how many chords it needs, their sag, and the most that a geodesic differs from it.
     fn division(&mut self, from: LatLon, to: LatLon) -> Result<(usize, f64, f64), Fault> {
-        let (north, east) = ((to.lat - from.lat).abs().to_radians(), degrees_east(from, to).abs().to_radians());
+        let (north, east) = ((to.lat - from.lat).abs().to_radians(), from.degrees_east_to(to).abs().to_radians());
         let poleward = from.lat.abs().max(to.lat.abs()).to_radians().sin();
         let equatorward =
             if from.lat * to.lat < 0.0 { 1.0 } else { from.lat.abs().min(to.lat.abs()).to_radians().cos() };
@@ -197,12 +194,6 @@ impl<'a> Projector<'a> {
         }
         Ok((count as usize, bend / (8.0 * count * count), if self.has_straight_edges { 0.0 } else { sideways / 8.0 }))
     }
-}
-
-/// The short way round.
-pub(super) fn degrees_east(from: LatLon, to: LatLon) -> f64 {
-    let change = to.lon - from.lon;
-    change - 360.0 * (change / 360.0).round()
 }
 
 /// A file whose zones are all far off, but would be close by if read the other way round, is refused.

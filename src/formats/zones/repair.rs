@@ -4,7 +4,7 @@ use rstar::RTree;
 use rstar::primitives::{GeomWithData, Line};
 
 use super::ZoneFile;
-use super::area::{Area, Outline};
+use super::area::{Area, Outline, is_closed};
 use crate::airspace::{Keep, winding};
 use crate::formats::{Fault, LatLon};
 use crate::geometry::{Point, segment};
@@ -12,8 +12,18 @@ use crate::geometry::{Point, segment};
 /// Counts each oddity. An untrustworthy hole is filled, and forbidden in its own right.
 pub(super) fn survey(file: &mut ZoneFile) -> Result<(), Fault> {
     let should_close = !matches!(file.format, "qgc-plan" | "ardupilot-wpl" | "suas");
+    // A fence with no points is no harmless leftover, so it stays to be refused.
+    for empty in file.areas.extract_if(.., |area| area.keep != Some(Keep::In) && area.places().next().is_none()) {
+        file.notes.add("shapes skipped, as they have no points", &empty.name);
+    }
     for Area { name, outline, keep, doubts, .. } in &mut file.areas {
         let mut note = |what| file.notes.add(what, name);
+        // Drawing tools often save a boundary as a line.
+        if let Outline::Line(points) = outline
+            && is_closed(points)
+        {
+            *outline = Outline::Polygon(vec![std::mem::take(points)]);
+        }
         let rings = match outline {
             Outline::Circle(_, radius) if !(*radius > 0.0 && *radius <= 2e6) => {
                 return Err(format!(
@@ -26,12 +36,12 @@ pub(super) fn survey(file: &mut ZoneFile) -> Result<(), Fault> {
                 note("points skipped, as they have no radius (see radius_property)");
                 continue;
             }
-            Outline::Line(points) if !points.is_empty() => {
+            Outline::Line(_) => {
                 note("open lines kept as obstacles with no width");
                 continue;
             }
             Outline::Polygon(rings) if rings.first().is_some_and(|outer| !outer.is_empty()) => rings,
-            _ => return Err(format!("zone {name:?} has no points").into()),
+            _ => return Err(format!("zone {name:?} has an outer ring with no points").into()),
         };
         rings.retain(|ring| !ring.is_empty());
         if rings[0].len() > 3 && rings[0].iter().all(|place| place.lon.abs() == 180.0) {
@@ -85,7 +95,7 @@ fn area(ring: &[Point]) -> f64 {
 }
 
 fn flatten(place: LatLon, near: LatLon) -> Point {
-    Point::new(super::project::degrees_east(near, place), place.lat - near.lat)
+    Point::new(near.degrees_east_to(place), place.lat - near.lat)
 }
 
 #[derive(Default)]

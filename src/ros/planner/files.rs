@@ -99,13 +99,12 @@ fn run(requests: &Receiver<Wanted>, tell: impl Fn(Vec<News>)) {
 impl Watched {
     /// If the frame or filter is new and the file is broken, its old content is projected again before the error.
     fn load(&mut self, path: &Path, keep: Keep, wanted: &Wanted, is_new: bool) -> Vec<Reading> {
+        let options = wanted.options.for_file_of(keep);
         let project = |file: &ZoneFile| match &wanted.frame {
-            Some(frame) => {
-                file.zones(path, frame, &wanted.options, &wanted.altitude, keep).map_err(|error| error.to_string())
-            }
+            Some(frame) => file.zones(path, frame, &options, &wanted.altitude, keep).map_err(|error| error.to_string()),
             None => Err("there is no origin yet: set origin.lat and origin.lon, or publish `origin`".to_owned()),
         };
-        match self.read(path, &wanted.options) {
+        match self.read(path, &options) {
             Ok(good) => vec![project(&self.good.insert(good).1)],
             Err(error) => self
                 .good

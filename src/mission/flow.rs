@@ -1,0 +1,99 @@
+//! Where each item of a mission leads.
+
+use super::{Item, command};
+use crate::formats::Frame;
+use crate::geometry::Point;
+
+pub(super) struct Flow<'a> {
+    items: &'a [Item],
+    /// Where each item leads, if anywhere.
+    pub points: Vec<Option<Point>>,
+    /// The item that each jump goes to.
+    pub targets: Vec<Option<usize>>,
+    pub rally_points: Vec<Point>,
+    /// The first place of each landing sequence, with its index.
+    pub landings: Vec<(usize, Point)>,
+}
+
+/// Whether the mission never goes on from this item to the next.
+pub(super) fn is_last(item: &Item) -> bool {
+    let is_endless = matches!(item.command, command::JUMP | command::JUMP_TO_TAG) && item.params[1] < 0.0;
+    is_endless
+        || matches!(
+            item.command,
+            command::LOITER_UNLIMITED | command::LAND | command::VTOL_LAND | command::RETURN_TO_LAUNCH
+        )
+}
+
+impl<'a> Flow<'a> {
+    /// The most jumps and landing sequences in a mission. ArduPilot counts 100.
+    const MAX_JUMPS: usize = 200;
+
+    pub fn new(items: &'a [Item], frame: &Frame) -> Result<Self, String> {
+        let (mut points, mut targets) = (Vec::new(), Vec::new());
+        if items
+            .iter()
+            .filter(|item| matches!(item.command, command::JUMP | command::JUMP_TO_TAG | command::LAND_START))
+            .count()
+            > Self::MAX_JUMPS
+        {
+            return Err(format!("has over {} jumps and landing sequences, which is the limit", Self::MAX_JUMPS));
+        }
+        for (index, item) in items.iter().enumerate() {
+            points.push(match item.place().filter(|_| item.is_destination()) {
+                _ if item.command == command::RETURN_TO_LAUNCH => Some(
+                    points
+                        .first()
+                        .copied()
+                        .flatten()
+                        .ok_or(format!("item {index} returns to launch, but the mission has no home"))?,
+                ),
+                // These are the global frames.
+                Some(_) if ![0, 3, 5, 6, 10, 11].contains(&item.frame) => {
+                    return Err(format!("item {index} is in frame {}, which is not global", item.frame));
+                }
+                Some(place) => Some(frame.nearby(place).map_err(|reason| format!("item {index} {reason}"))?),
+                None => None,
+            });
+            let target = match item.command {
+                command::JUMP => Some(item.params[0] as usize),
+                command::JUMP_TO_TAG => Some(
+                    items
+                        .iter()
+                        .position(|tag| tag.command == command::JUMP_TAG && tag.params[0] == item.params[0])
+                        .unwrap_or(usize::MAX),
+                ),
+                _ => None,
+            };
+            if target.is_some_and(|target| target >= items.len()) {
+                return Err(format!("item {index} jumps to an item that does not exist"));
+            }
+            targets.push(target);
+        }
+        let with_command = |command: u16| items.iter().enumerate().filter(move |(_, item)| item.command == command);
+        let rally_points = with_command(command::RALLY_POINT).filter_map(|(_, item)| frame.nearby(item.place()?).ok());
+        let flow = Self { items, points, targets, rally_points: rally_points.collect(), landings: Vec::new() };
+        let landings = with_command(command::LAND_START).flat_map(|(index, _)| flow.firsts(index + 1)).collect();
+        Ok(Self { landings, ..flow })
+    }
+
+    /// The places that can follow the item `index` directly.
+    pub fn onward(&self, index: usize) -> Vec<Point> {
+        let firsts = if is_last(&self.items[index]) { Vec::new() } else { self.firsts(index + 1) };
+        firsts.into_iter().map(|(_, point)| point).collect()
+    }
+
+    /// Each place that can be the first flown to from the item `from`, with its index.
+    pub fn firsts(&self, from: usize) -> Vec<(usize, Point)> {
+        let (mut found, mut pending, mut seen) = (Vec::new(), vec![from], std::collections::HashSet::new());
+        while let Some(index) = pending.pop() {
+            match self.points.get(index).filter(|_| seen.insert(index)) {
+                Some(Some(point)) => found.push((index, *point)),
+                Some(None) => pending
+                    .extend(self.targets[index].into_iter().chain((!is_last(&self.items[index])).then_some(index + 1))),
+                None => {}
+            }
+        }
+        found
+    }
+}
