@@ -293,6 +293,7 @@ fn a_scenarios_faults_have_file_line_and_key() {
             "zones:\n  - circle: {x: 1, y: 2, radious: 3}",
             "scenario.yaml:5: zones[0].circle.radious is not a known key: did you mean `radius`?",
         ),
+        ("via: [{x: 1, y: 2, yaw_deg: 3}]", "via[0].yaw_deg is not a known key: the keys here are `x`, `y`"),
         ("zones: []\nzones: []", "scenario.yaml:5: bad YAML: the key \"zones\" is given twice"),
         ("zones: [{polygon: [[5.01, 52], [5.02, 52], [5.02, 52.01]]}]", "seems to be in degrees"),
         ("zones: [{file: absent.kml}]", "absent.kml: cannot be read"),

@@ -214,3 +214,57 @@ fn nodes_that_no_patch_needs_are_dropped() {
     assert_eq!(nodes_among(Vec::new()), 2);
     assert!((5..20).contains(&nodes_among(vec![disc("inside", 0.0, 1000.0, 980.0)])));
 }
+
+#[test]
+fn waypoints_that_a_straight_line_passes_cost_no_detour() {
+    let zigzag = |spacing: f64, aside: f64, radius: f64| -> Vec<Waypoint> {
+        let place = |index: i32| Point::new(200.0 + spacing * f64::from(index), aside * f64::from(1 - index % 2 * 2));
+        (0..12).map(|index| Waypoint { position: place(index), radius: Some(radius) }).collect()
+    };
+    let wall = block("wall", Keep::Out, [-3000.0, 50.0, 3000.0, 51.0]);
+    let over_the_wall = vec![Waypoint { position: Point::new(500.0, 100.0), radius: Some(150.0) }];
+    for (via, zones) in
+        [(zigzag(20.0, 30.0, 50.0), vec![]), (zigzag(50.0, 8.0, 10.0), vec![]), (over_the_wall, vec![wall])]
+    {
+        let mut problem = problem(1000.0, 0.0);
+        problem.via = via;
+        assert!(solve(problem, &zones).spline().length() < 1001.0);
+    }
+}
+
+#[test]
+fn a_waypoint_just_before_a_goal_with_a_heading_costs_no_loop() {
+    let mut problem = problem(1000.0, 0.0);
+    problem.goal.as_mut().unwrap().yaw = Some(-0.6);
+    problem.via = vec![Waypoint { position: Point::new(985.0, 0.0), radius: Some(35.0) }];
+    assert!(solve(problem, &[]).spline().length() < 1020.0);
+}
+
+#[test]
+fn an_empty_sky_always_has_a_loiter_circle() {
+    for (roll_rate, via, [x, y], yaw) in [
+        (45.0, Some([400.0, 0.0]), [400.0, 40.0], Some(std::f64::consts::FRAC_PI_2)),
+        (15.0, Some([300.0, 0.0]), [400.0, 0.0], None),
+        (20.0, Some([400.0, -100.0]), [450.0, -150.0], None),
+        (10.0, None, [100.0, 0.0], Some(0.0)),
+        (20.0, None, [0.0, 0.0], None),
+    ] {
+        let mut problem = problem(x, y);
+        problem.vehicle = Vehicle::new(22.0, 35.0).with_roll_rate(roll_rate);
+        (problem.goal.as_mut().unwrap().yaw, problem.settings.loiter) = (yaw, true);
+        problem.via.extend(via.map(|place| Waypoint { position: place.into(), radius: None }));
+        assert!(solve(problem, &[]).trajectory().loiter().is_some());
+    }
+}
+
+#[test]
+fn a_solid_ring_has_no_gap() {
+    let ring = |radius: f64| {
+        (0..400)
+            .map(|step| f64::from(step) * std::f64::consts::TAU / 400.0)
+            .map(|angle| Point::new(angle.cos(), angle.sin()) * radius)
+            .collect()
+    };
+    let zone = Zone::new("ring", Keep::Out, Shape::Polygon(vec![ring(2000.1), ring(600.1)])).unwrap();
+    assert!(matches!(attempt(problem(3000.0, 70.0), &[zone]), Err(Failure::NoOpening { gap: 0.0, .. })));
+}

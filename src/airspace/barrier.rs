@@ -82,7 +82,8 @@ pub(crate) fn barrier(airspace: &Airspace, between: [Point; 2], margin: f64, dea
                 return ControlFlow::Continue(());
             }
             let approach = segment::approach(edge.ends, other.ends);
-            let gap = if approach.distance == 0.0 { 0.0 } else { approach.distance - edge.radius - edges[b].radius };
+            // Edges that share an end meet only to within rounding.
+            let gap = if approach.distance < 1e-6 { 0.0 } else { approach.distance - edge.radius - edges[b].radius };
             let way =
                 [edge.ends[0], edge.ends[0].lerp(&edge.ends[1], approach.fraction), approach.point, other.ends[0]];
             let odd =

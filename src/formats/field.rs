@@ -188,7 +188,11 @@ pub(crate) fn unknown<'a>(key: &str, known: impl Iterator<Item = &'a str>) -> St
     let likeness = |known: &str| {
         strsim::normalized_damerau_levenshtein(&key, known) + f64::from(key.len() > 2 && known.contains(&key)) / 2.0
     };
-    match known.max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+    let known: Vec<&str> = known.collect();
+    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        Some(nearest) if likeness(nearest) < 0.4 && known.len() <= 15 => {
+            format!("is not a known key: the keys here are `{}`", known.join("`, `"))
+        }
         Some(nearest) => format!("is not a known key: did you mean `{nearest}`?"),
         None => "is not a known key".into(),
     }

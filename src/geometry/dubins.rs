@@ -38,6 +38,15 @@ impl Dubins {
         self.0.iter().fold(start, |pose, arc| pose.advance(arc.length, arc.curvature))
     }
 
+    /// Its first `length` metres.
+    pub fn until(&self, mut length: f64) -> Self {
+        Self(self.0.map(|arc| {
+            let kept = arc.length.min(length);
+            length -= kept;
+            Arc { length: kept, ..arc }
+        }))
+    }
+
     fn shorter(self, other: Self) -> Self {
         if other.length() < self.length() { other } else { self }
     }

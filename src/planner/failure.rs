@@ -69,6 +69,11 @@ impl std::fmt::Display for Incursion {
 }
 
 impl Failure {
+    /// Whether another route could still succeed.
+    pub(super) fn depends_on_route(&self) -> bool {
+        matches!(self, Self::NoFlyableRoute { .. } | Self::NoLoiter { .. } | Self::IterationLimit { .. })
+    }
+
     /// The cause as one word for programs, such as `goal_blocked`.
     pub fn code(&self) -> &'static str {
         match self {

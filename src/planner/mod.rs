@@ -89,10 +89,7 @@ impl<'a> Planner<'a> {
                 Err(Failure::NoFlyableRoute { zone: None }) if best.is_none() && max_length.is_infinite() => {}
                 Err(cause) => {
                     tracing::debug!(%cause, ?tactic, "route failed");
-                    let may_retry = matches!(
-                        cause,
-                        Failure::NoFlyableRoute { .. } | Failure::NoLoiter { .. } | Failure::IterationLimit { .. }
-                    );
+                    let may_retry = cause.depends_on_route();
                     failure = cause;
                     if !may_retry || longest.is_finite() {
                         break;
@@ -139,6 +136,18 @@ impl<'a> Planner<'a> {
 
     /// Turns a route into a certified plan.
     fn fly(&mut self, route: &Route) -> Result<CertifiedPlan, Failure> {
+        let mut outcome = self.fly_as_it_is(route);
+        // A route may meet its circle too soon after a stop to roll in. The aircraft can settle onto it instead.
+        let settling = self.task.limits.roll_distance() + 0.3 * self.task.limits.turn_radius();
+        for longer in [settling, 3.0 * settling].into_iter().filter_map(|length| route.circling_for(length)) {
+            if outcome.as_ref().is_err_and(Failure::depends_on_route) {
+                outcome = self.fly_as_it_is(&longer);
+            }
+        }
+        outcome
+    }
+
+    fn fly_as_it_is(&mut self, route: &Route) -> Result<CertifiedPlan, Failure> {
         tracing::debug!(length = route.length(), arcs = route.arcs.len(), "route");
         let guess = self.first_guess(route).ok_or(Failure::NoFlyableRoute { zone: None })?;
         self.improve(&guess)

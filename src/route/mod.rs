@@ -8,6 +8,7 @@ mod guess;
 mod pocket;
 mod probe;
 mod queue;
+mod reach;
 mod search;
 mod station;
 
@@ -31,6 +32,12 @@ pub(crate) struct Route {
 impl Route {
     pub fn length(&self) -> f64 {
         self.arcs.iter().map(|arc| arc.length).sum()
+    }
+
+    /// The same route carried on round its loiter circle, if it has one.
+    pub fn circling_for(&self, length: f64) -> Option<Self> {
+        let arcs = self.arcs.iter().copied().chain([Arc { length, curvature: self.loiter? }]).collect();
+        Some(Self { arcs, ..self.clone() })
     }
 }
 

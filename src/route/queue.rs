@@ -3,10 +3,12 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
+use super::reach::Aim;
+
 #[derive(Clone, Copy)]
 pub(super) enum Target {
     /// The next stop, by the shortest way.
-    Stop,
+    Stop(Aim),
     Station(u32),
     /// A short arc to this side, or straight on for 0.
     Stride(f32),

@@ -8,10 +8,11 @@ use rustc_hash::FxHashSet;
 
 use super::probe::{Hit, Probe};
 use super::queue::{Queue, Shot, Target};
+use super::reach::{Aim, reach};
 use super::station::{Stations, Use};
 use super::{Route, Tactic};
 use crate::airspace::{Airspace, Zone};
-use crate::geometry::dubins::{Arc, Dubins, Ends, SIDES, to_point};
+use crate::geometry::dubins::{Arc, Dubins, Ends, SIDES};
 use crate::geometry::{Point, Pose, direction};
 use crate::problem::{Problem, Stop};
 
@@ -149,8 +150,8 @@ impl<'a> Search<'a> {
     fn expand(&mut self, state: State) {
         let index = self.states.len();
         self.states.push(state);
-        if state.leg < self.stops.len() {
-            self.aim(index, Target::Stop);
+        if let Some(stop) = self.stops.get(state.leg) {
+            Aim::choices(stop).iter().for_each(|&aim| self.aim(index, Target::Stop(aim)));
         }
         if self.tactic.thorough || state.leg == self.stops.len() {
             self.offer_strides(index);
@@ -164,23 +165,20 @@ impl<'a> Search<'a> {
         self.queue.push(Shot { from: from as u32, target, cost: next.cost, estimate, measured: true });
     }
 
-    fn to_stop(&self, pose: Pose, stop: &Stop) -> Dubins {
-        match stop.yaw {
-            Some(yaw) => Ends::new(pose, Pose { position: stop.position, yaw }, self.tactic.radius).shortest(),
-            None if (stop.position - pose.position).norm() <= (0.9 * stop.radius).max(1e-3) => Dubins::default(),
-            None => to_point(pose, stop.position, 0.9 * stop.radius, self.tactic.radius),
-        }
+    fn to_stop(&self, pose: Pose, leg: usize, aim: Aim) -> Dubins {
+        reach(pose, &self.stops[leg..], aim, self.tactic.radius)
     }
 
     fn estimate(&self, pose: Pose, leg: usize) -> f64 {
-        self.stops.get(leg).map_or(0.0, |stop| self.to_stop(pose, stop).length() + self.later[leg])
+        let aims = self.stops.get(leg).map_or(&[][..], Aim::choices);
+        aims.iter().map(|&aim| self.to_stop(pose, leg, aim).length() + self.later[leg]).reduce(f64::min).unwrap_or(0.0)
     }
 
     /// The state that a shot reaches, if nothing is in its way.
     fn follow(&self, from: usize, target: Target) -> State {
         let (state, radius) = (&self.states[from], self.tactic.radius);
         let (link, passes, penalty, strides) = match target {
-            Target::Stop => (self.to_stop(state.pose, &self.stops[state.leg]), true, 0.0, u32::MAX),
+            Target::Stop(aim) => (self.to_stop(state.pose, state.leg, aim), true, 0.0, u32::MAX),
             Target::Station(id) => {
                 let station = self.stations.get(id);
                 (Ends::new(state.pose, station.pose, radius).shortest(), station.role == Use::Arrival, 0.0, u32::MAX)
@@ -231,7 +229,7 @@ impl<'a> Search<'a> {
             return None;
         }
         let is_clear = self.is_clear(from, shot.target, &next);
-        if matches!(shot.target, Target::Stop) && is_clear && !is_final {
+        if matches!(shot.target, Target::Stop(_)) && is_clear && !is_final {
             self.offer_approaches(from);
         }
         if !is_clear {
@@ -283,7 +281,7 @@ impl<'a> Search<'a> {
             self.offer_strides(from);
         }
         let arriving = next.link.length() - next.link.0[2].length - 0.5 * self.tactic.radius;
-        if matches!(target, Target::Stop) && along > arriving {
+        if matches!(target, Target::Stop(_)) && along > arriving {
             self.offer_approaches(from);
         }
         false
