@@ -127,6 +127,7 @@ def test_a_long_leg_is_checked_as_a_geodesic_and_as_a_parallel(tmp_path):
         zone = save(tmp_path / "zone", {"type": "Point", "coordinates": middle, "extent": {"radius": 30}})
         report = run("check", mission, "--zones", zone, "--json", code=3)
         assert report["clearance"] == pytest.approx(-30, abs=0.5) and "add waypoints" in report["warnings"][-1]
+        assert report["incursions"][0]["from"] == pytest.approx(GEODESIC.inv(*ends[0], *middle)[2], abs=50)
 
 
 def test_an_exported_mission_keeps_its_margin_on_geodesics_far_from_the_origin(tmp_path):

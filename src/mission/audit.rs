@@ -67,14 +67,20 @@ impl Audit {
         let straights = straights(&legs, frame, &mut warnings);
         let on_tracks = found.len();
         // An autopilot that turns later than assumed keeps to the leg, so that must be clear too.
-        for incursion in straights.iter().flat_map(|leg| incursions(leg, airspace)) {
+        let on_legs = straights.iter().flat_map(|(along, leg)| {
+            incursions(leg, airspace).into_iter().map(move |one| Incursion { span: one.span.map(|s| s + along), ..one })
+        });
+        for incursion in on_legs {
             match found.iter().position(|known| known.zone == incursion.zone) {
                 None => found.push(incursion),
                 Some(index) if index >= on_tracks && incursion.depth > found[index].depth => found[index] = incursion,
                 Some(_) => {}
             }
         }
-        let clearances = tracks.iter().chain(&straights).filter_map(|path| least_clearance(path, airspace));
+        let clearances = tracks
+            .iter()
+            .chain(straights.iter().map(|(_, leg)| leg))
+            .filter_map(|path| least_clearance(path, airspace));
         let depths = found.iter().map(|incursion| (-incursion.depth, incursion.zone.as_str()));
         let least = clearances
             .map(|(clearance, zone)| (clearance, zone.name()))
@@ -91,14 +97,22 @@ impl Audit {
 }
 
 /// Every leg, and the pieces of each other line that an autopilot may fly between the same waypoints.
-fn straights(legs: &[Vec<Point>], frame: &Frame, warnings: &mut Vec<String>) -> Vec<Spline> {
+/// Each comes with the distance along its run at which it begins.
+fn straights(legs: &[Vec<Point>], frame: &Frame, warnings: &mut Vec<String>) -> Vec<(f64, Spline)> {
     let (mut lines, mut widest) = (Vec::new(), 0.0_f64);
-    for leg in legs.iter().flat_map(|run| run.windows(2)).map(|leg| [leg[0], leg[1]]) {
-        let pieces = bow::pieces(leg, frame, RESOLUTION);
-        lines.push(leg.to_vec());
-        if pieces > 1 {
-            lines.extend(bow::readings(leg, frame, pieces));
-            widest = widest.max(bow(leg, frame));
+    for run in legs {
+        let mut along = 0.0;
+        for leg in run.windows(2).map(|leg| [leg[0], leg[1]]) {
+            let (length, pieces) = ((leg[1] - leg[0]).norm(), bow::pieces(leg, frame, RESOLUTION));
+            lines.push((along, straight(&leg)));
+            if pieces > 1 {
+                let begins = |piece: usize| along + length * piece as f64 / pieces as f64;
+                for line in bow::readings(leg, frame, pieces) {
+                    lines.extend(line.windows(2).enumerate().map(|(piece, ends)| (begins(piece), straight(ends))));
+                }
+                widest = widest.max(bow(leg, frame));
+            }
+            along += length;
         }
     }
     if widest > WIDE_BOW {
@@ -107,11 +121,12 @@ fn straights(legs: &[Vec<Point>], frame: &Frame, warnings: &mut Vec<String>) -> 
              in latitude and longitude are checked, but not the ground between, so add waypoints"
         ));
     }
-    let straight = |ends: &[Point]| {
-        let chord = ends[1] - ends[0];
-        Spline::from_pieces(Pose { position: ends[0], yaw: bearing(chord) }, 0.0, [(chord.norm(), 0.0)])
-    };
-    lines.iter().flat_map(|line| line.windows(2)).map(straight).collect()
+    lines
+}
+
+fn straight(ends: &[Point]) -> Spline {
+    let chord = ends[1] - ends[0];
+    Spline::from_pieces(Pose { position: ends[0], yaw: bearing(chord) }, 0.0, [(chord.norm(), 0.0)])
 }
 
 /// Follows each leg as tightly as the turn radius allows. Where a fillet fits a corner, this flies the fillet.

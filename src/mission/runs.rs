@@ -105,7 +105,7 @@ impl Runs {
     fn add_pass_by(&mut self, [from, to]: [Point; 2], distance: f64, radius: f64, onward: Vec<Point>) {
         let Some(ahead) = (to - from).try_normalize(0.0) else { return };
         let beyond = to + ahead * distance;
-        self.chains.push(vec![from, beyond]);
+        self.chains.extend(onward.is_empty().then(|| vec![from, beyond]));
         for next in onward {
             // The corner whose rounding begins there.
             let turn = ahead.angle(&(next - beyond)).min(FRAC_PI_2);
