@@ -1,5 +1,6 @@
 //! Flying a mission on paper, to see how near it comes to the zones.
 
+use std::collections::HashSet;
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::runs::Runs;
@@ -8,7 +9,7 @@ use crate::airspace::Airspace;
 use crate::formats::Frame;
 use crate::geometry::{Node, Point, Pose, Spline, bearing, direction, wrap};
 use crate::planner::Incursion;
-use crate::planner::incursion::{incursions, least_clearance};
+use crate::planner::incursion::{incursions, incursions_into, least_clearance};
 
 /// Steps per radian of turn.
 const STEPS: f64 = 40.0;
@@ -65,15 +66,17 @@ impl Audit {
         }));
         let mut found: Vec<Incursion> = tracks.iter().flat_map(|track| incursions(track, airspace)).collect();
         let straights = straights(&legs, frame, &mut warnings);
-        let on_tracks = found.len();
+        let on_tracks: HashSet<String> = found.iter().map(|incursion| incursion.zone.clone()).collect();
         // An autopilot that turns later than assumed keeps to the leg, so that must be clear too.
         let on_legs = straights.iter().flat_map(|(along, leg)| {
-            incursions(leg, airspace).into_iter().map(move |one| Incursion { span: one.span.map(|s| s + along), ..one })
+            incursions_into(leg, airspace, |zone| !on_tracks.contains(zone.name()))
+                .into_iter()
+                .map(move |one| Incursion { span: one.span.map(|s| s + along), ..one })
         });
         for incursion in on_legs {
             match found.iter().position(|known| known.zone == incursion.zone) {
                 None => found.push(incursion),
-                Some(index) if index >= on_tracks && incursion.depth > found[index].depth => found[index] = incursion,
+                Some(index) if incursion.depth > found[index].depth => found[index] = incursion,
                 Some(_) => {}
             }
         }

@@ -26,9 +26,13 @@ pub(super) fn span_within(path: &Spline, airspace: &Airspace, reach: f64) -> Opt
 
 /// Every stretch of a path that is in a zone or outside a fence, in order.
 pub(crate) fn incursions(path: &Spline, airspace: &Airspace) -> Vec<Incursion> {
-    let samples = path.sample(SAG, (path.length() / 4000.0).max(1.0));
+    incursions_into(path, airspace, |_| true)
+}
+
+/// As [`incursions`], for only the zones that are wanted.
+pub(crate) fn incursions_into(path: &Spline, airspace: &Airspace, is_wanted: impl Fn(&Zone) -> bool) -> Vec<Incursion> {
     let mut suspects: Vec<&Zone> = airspace.enclosing(path.first().pose.position).collect();
-    for pair in samples.windows(2) {
+    for pair in path.sample(SAG, f64::INFINITY).windows(2) {
         let shape = chord(&pair[0], &pair[1]);
         airspace.edges.near::<()>(&shape, 0.0, |edge| {
             let zone = airspace.zone_of(edge);
@@ -38,6 +42,11 @@ pub(crate) fn incursions(path: &Spline, airspace: &Airspace) -> Vec<Incursion> {
             std::ops::ControlFlow::Continue(())
         });
     }
+    suspects.retain(|zone| is_wanted(zone));
+    if suspects.is_empty() {
+        return Vec::new();
+    }
+    let samples = path.sample(SAG, (path.length() / 4000.0).max(1.0));
     let mut found: Vec<Incursion> = suspects.into_iter().flat_map(|zone| into_zone(&samples, zone)).collect();
     found.sort_by(|a, b| a.span[0].total_cmp(&b.span[0]));
     found
