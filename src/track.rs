@@ -43,12 +43,7 @@ impl Track {
 
     #[cfg_attr(not(feature = "ros"), allow(dead_code))]
     pub fn loiter(&self) -> Option<Loiter> {
-        let Node { pose, curvature, .. } = self.nodes[self.lap?];
-        Some(Loiter {
-            centre: pose.turn_centre(1.0 / curvature),
-            radius: 1.0 / curvature.abs(),
-            clockwise: curvature < 0.0,
-        })
+        self.lap.map(|index| Loiter::through(self.nodes[index]))
     }
 
     /// The same place, within the first lap.

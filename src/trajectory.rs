@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::geometry::{Point, Spline};
+use crate::geometry::{Node, Point, Spline};
 
 /// A circle to fly round for ever.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,6 +13,13 @@ pub struct Loiter {
     pub radius: f64,
     /// As seen from above.
     pub clockwise: bool,
+}
+
+impl Loiter {
+    /// The circle flown by holding a node's curvature.
+    pub(crate) fn through(Node { pose, curvature, .. }: Node) -> Self {
+        Self { centre: pose.turn_centre(1.0 / curvature), radius: 1.0 / curvature.abs(), clockwise: curvature < 0.0 }
+    }
 }
 
 /// What an optimiser hands to the certifier.
@@ -29,12 +36,7 @@ pub struct Trajectory {
 impl Trajectory {
     /// The circle that it ends on.
     pub fn loiter(&self) -> Option<Loiter> {
-        let end = self.spline.last();
-        self.loiters.then(|| Loiter {
-            centre: end.pose.turn_centre(1.0 / end.curvature),
-            radius: 1.0 / end.curvature.abs(),
-            clockwise: end.curvature < 0.0,
-        })
+        self.loiters.then(|| Loiter::through(self.spline.last()))
     }
 
     /// The path, followed by one lap of its loiter circle.

@@ -9,6 +9,7 @@ use nalgebra::Vector3;
 use super::wire::{MavCmd, MavMessage, Outbox, mav};
 use crate::formats::LatLon;
 use crate::geometry::{Point, direction};
+use crate::mission::ARDUPLANE_CAPACITY;
 use crate::problem::GRAVITY;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,7 +43,7 @@ impl Firmware {
 
     /// Mission items that SITL and most boards hold.
     pub(super) fn usual_capacity(self) -> usize {
-        if self == Self::Px4 { 500 } else { 655 }
+        if self == Self::Px4 { 500 } else { ARDUPLANE_CAPACITY }
     }
 
     /// The modes of a failsafe, a return or a landing, which the bridge never interrupts.

@@ -8,12 +8,10 @@ use super::{FileError, Frame, LatLon, Scenario, file, mission};
 use crate::airspace::Airspace;
 use crate::certificate::CertifiedPlan;
 use crate::geometry::{Node, Point, Rectangle};
-use crate::mission::{ABOVE_HOME, ABOVE_SEA, Item, bow, corners, items};
+use crate::mission::{ABOVE_HOME, ABOVE_SEA, ARDUPLANE_CAPACITY, Item, bow, corners, items};
 
 /// Metres above home, for a mission whose scenario gives no altitude.
 const DEFAULT_ALTITUDE: f64 = 100.0;
-/// ArduPlane holds this many items in SITL and on most boards.
-const USUAL_CAPACITY: usize = 655;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Export {
@@ -156,7 +154,7 @@ fn mission_items(
     }
     // ArduPlane's L1 distance with its stock tuning is about 3.5 s of flight.
     let items = items(&legs, plan.trajectory().loiter(), frame, template, 3.5 * problem.vehicle.speed);
-    if items.len() >= USUAL_CAPACITY {
+    if items.len() >= ARDUPLANE_CAPACITY {
         warnings.push(format!(
             "the mission has {} items, more than many autopilots hold: a wider planner.tolerance gives fewer",
             items.len()

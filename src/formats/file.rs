@@ -2,7 +2,7 @@
 
 use std::fs::{self, File};
 use std::io::{Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 
@@ -65,6 +65,11 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
         chunk.valid().chars().filter(|letter| !letter.is_ascii()).count() as i64 - 2 * chunk.invalid().len() as i64
     };
     bytes.utf8_chunks().map(score).sum::<i64>() > 0
+}
+
+/// Whether a file, by whatever name, is one of those with these full paths.
+pub(crate) fn is_among(path: &Path, full_paths: &[PathBuf]) -> bool {
+    path.canonicalize().is_ok_and(|path| full_paths.contains(&path))
 }
 
 /// Replaces the file whole, or leaves it as it was.

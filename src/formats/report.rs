@@ -1,4 +1,4 @@
-//! The JSON that the command line prints.
+//! Results as the programs print them.
 
 use serde_json::{Value, json};
 
@@ -51,6 +51,11 @@ fn path(spline: &Spline, patches: &[Patch], Scenario { problem, frame, .. }: &Sc
         "nodes": spline.nodes().iter().map(node).collect::<Value>(),
         "patches": patches.iter().map(|patch| json!({"interval": patch.interval, "corners": corners(&patch.rectangle)})).collect::<Value>(),
     })
+}
+
+/// A proved clearance to the centimetre, rounded down so that it stays true.
+pub(crate) fn clearance(metres: f64) -> String {
+    format!("{:.2}", (metres * 100.0).floor() / 100.0)
 }
 
 pub(crate) fn corners(rectangle: &Rectangle) -> Value {

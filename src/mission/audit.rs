@@ -1,8 +1,9 @@
 //! Flying a mission on paper, to see how near it comes to the zones.
 
 use std::collections::HashSet;
-use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::f64::consts::{PI, TAU};
 
+use super::legs::turn_lead;
 use super::runs::Runs;
 use super::{Mission, bow};
 use crate::airspace::Airspace;
@@ -139,12 +140,11 @@ fn fly(run: &[Point], radius: f64, overflies: bool, bias: f64) -> Spline {
     let mut track = Spline::from_pieces(Pose { position: run[0], yaw: yaws.first().copied().unwrap_or(0.0) }, 0.0, []);
     let step = radius / STEPS;
     for (index, &yaw) in yaws.iter().enumerate() {
-        let turn = yaws.get(index + 1).filter(|_| !overflies).map_or(0.0, |next| wrap(next - yaw).abs().min(FRAC_PI_2));
+        let turn = yaws.get(index + 1).filter(|_| !overflies).map_or(0.0, |next| wrap(next - yaw).abs());
         loop {
             let Node { pose, .. } = track.last();
             let to_end = run[index + 1] - pose.position;
-            let (left, aside) =
-                (direction(yaw).dot(&to_end) - radius * (turn / 2.0).tan(), direction(yaw).perp(&to_end));
+            let (left, aside) = (direction(yaw).dot(&to_end) - turn_lead(radius, turn), direction(yaw).perp(&to_end));
             if left < 1e-3 * step {
                 break;
             }

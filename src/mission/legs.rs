@@ -1,5 +1,7 @@
 //! Straight legs for a curved path. They are its tangents, so an autopilot that rounds the corners flies the curve.
 
+use std::f64::consts::FRAC_PI_2;
+
 use super::bow;
 use crate::formats::Frame;
 use crate::geometry::{Node, Point, direction, segment, wrap};
@@ -40,6 +42,11 @@ pub(crate) fn corners(samples: &[Node], deviation: f64, frame: &Frame) -> Vec<(f
         parts.map(move |part| (from_s + (to_s - from_s) * part, from.lerp(&to, part)))
     });
     divided.chain(corners.last().copied()).collect()
+}
+
+/// How far before a corner of `turn` radians its rounding begins. A sharper corner is begun as a right angle is.
+pub(super) fn turn_lead(radius: f64, turn: f64) -> f64 {
+    radius * (turn.min(FRAC_PI_2) / 2.0).tan()
 }
 
 /// Where the tangents at a piece's ends meet, if the two legs through there are close enough to it.

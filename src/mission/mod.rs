@@ -43,6 +43,8 @@ pub(crate) mod command {
 pub(crate) const ABOVE_SEA: u8 = 0;
 /// MAVLink's frame for heights above home.
 pub(crate) const ABOVE_HOME: u8 = 3;
+/// ArduPlane holds this many items in SITL and on most boards.
+pub(crate) const ARDUPLANE_CAPACITY: usize = 655;
 
 /// One MAVLink mission item.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

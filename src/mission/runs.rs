@@ -1,8 +1,7 @@
 //! The legs and circles that a mission's items can lead to, along every branch of its jumps.
 
-use std::f64::consts::FRAC_PI_2;
-
 use super::flow::{Flow, is_last};
+use super::legs::turn_lead;
 use super::{Mission, command};
 use crate::formats::Frame;
 use crate::geometry::{Point, left_of};
@@ -108,8 +107,8 @@ impl Runs {
         self.chains.extend(onward.is_empty().then(|| vec![from, beyond]));
         for next in onward {
             // The corner whose rounding begins there.
-            let turn = ahead.angle(&(next - beyond)).min(FRAC_PI_2);
-            self.chains.push(vec![from, beyond + ahead * radius * (turn / 2.0).tan(), next]);
+            let lead = turn_lead(radius, ahead.angle(&(next - beyond)));
+            self.chains.push(vec![from, beyond + ahead * lead, next]);
         }
     }
 

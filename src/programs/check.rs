@@ -143,6 +143,7 @@ fn zones(
     };
     let altitude = Altitude { agl: arguments.agl, amsl: arguments.amsl, ..Altitude::default() };
     altitude.validate()?;
+    let altitude = mission.covering(altitude);
     let sided = [(&arguments.zones, Keep::Out), (&arguments.fence, Keep::In)];
     let mut files: Vec<_> =
         sided.into_iter().flat_map(|(paths, keep)| paths.iter().map(move |path| (path, keep))).collect();
@@ -167,7 +168,7 @@ fn zones(
         _ => {}
     }
     for (path, unmarked) in files {
-        let (options, altitude) = (options.for_file_of(unmarked), mission.covering(altitude));
+        let options = options.for_file_of(unmarked);
         let (more, notes) = ZoneFile::read(path, &options)?.zones(path, frame, &options, &altitude, unmarked)?;
         zones.extend(more);
         warnings.extend(notes);

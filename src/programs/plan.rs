@@ -29,7 +29,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Exit> {
     let scenario = Scenario::parse(&read_input(&arguments.file)?, &arguments.file)?;
     let exports: Vec<Export> =
         arguments.out.iter().map(|path| Export::new(path, scenario.frame)).collect::<Result<_, _>>()?;
-    let is_input = |path: &&PathBuf| path.canonicalize().is_ok_and(|path| scenario.sources.contains(&path));
+    let is_input = |path: &&PathBuf| file::is_among(path, &scenario.sources);
     if let Some(path) = arguments.out.iter().chain(&arguments.svg).find(is_input) {
         return Err(FileError::new(path, "is one of the scenario's own files, and would be overwritten").into());
     }
@@ -73,7 +73,7 @@ fn figures(path: &Spline, iterations: usize, Problem { vehicle, wind, .. }: &Pro
 fn caption(Solution { plan, iterations }: &Solution, problem: &Problem) -> String {
     let clearance = plan
         .clearance()
-        .map_or("no zones".into(), |metres| format!("proved clearance {:.2} m", (metres * 100.0).floor() / 100.0));
+        .map_or("no zones".into(), |metres| format!("proved clearance {} m", report::clearance(metres)));
     format!("{}, {clearance}", figures(plan.spline(), *iterations, problem))
 }
 

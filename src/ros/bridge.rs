@@ -13,7 +13,7 @@ use r2r::std_srvs::srv::Trigger;
 use r2r::{Publisher, QosProfile, ServiceRequest};
 use serde::{Deserialize, Serialize};
 
-use super::clock::{Clock, seconds};
+use super::clock::Clock;
 use super::convert;
 use super::diagnostics::{Diagnostics, Level, of_planner, value};
 use super::parameters::{self, Origin, Parameters, Tunable};
@@ -130,7 +130,7 @@ pub(super) async fn run() -> Result<(), Exit> {
     let (mut diagnostics, mut outputs) = (Diagnostics::new(&mut wiring.node)?, Outputs::new(&mut wiring.node)?);
     let namespace = wiring.node.namespace()?;
     wiring.hear_all("path", Event::Path)?;
-    wiring.sense("/clock", |clock: r2r::rosgraph_msgs::msg::Clock| Event::Clock(seconds(&clock.clock)))?;
+    wiring.sense_clock(Event::Clock)?;
     wiring.sense("/diagnostics", Event::Diagnostics)?;
     wiring.serve("~/resume", Event::Resume)?;
     wiring.serve("~/restore_mission", Event::Restore)?;

@@ -17,6 +17,7 @@ use super::diagnostics::Level;
 use super::shell::{Wiring, lock, respond};
 use crate::formats::field::{unknown, with_value};
 use crate::formats::{LatLon, printable};
+use crate::geometry::Point;
 use crate::programs::Exit;
 
 /// A node's parameters.
@@ -34,6 +35,12 @@ pub(super) trait Tunable: Clone + Default + Serialize + DeserializeOwned {
 pub(super) struct Wind {
     pub x: f64,
     pub y: f64,
+}
+
+impl Wind {
+    pub fn velocity(self) -> Point {
+        Point::new(self.x, self.y)
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -15,6 +15,7 @@ use r2r::{Publisher, QosProfile, ServiceRequest, WrappedServiceTypeSupport, Wrap
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
+use super::clock::seconds;
 use crate::programs::Exit;
 
 /// How long the thread waits for a message before it looks for other work.
@@ -92,6 +93,12 @@ impl<E: Send + 'static> Wiring<E> {
     /// For a stream of measurements, from a publisher of any reliability.
     pub fn sense<T: WrappedTypesupport + Send + 'static>(&mut self, topic: &str, event: fn(T) -> E) -> r2r::Result<()> {
         self.subscribe(topic, QosProfile::sensor_data(), event)
+    }
+
+    /// Simulated time, in seconds.
+    pub fn sense_clock(&mut self, event: fn(f64) -> E) -> r2r::Result<()> {
+        let in_seconds = move |message: r2r::rosgraph_msgs::msg::Clock| event(seconds(&message.clock));
+        self.subscribe("/clock", QosProfile::sensor_data(), in_seconds)
     }
 
     /// Loses nothing, whatever the publisher's QoS. No one subscription can: a volatile one misses what was

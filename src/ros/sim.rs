@@ -7,7 +7,7 @@ use r2r::QosProfile;
 use r2r::nav_msgs::msg::Path;
 use serde::{Deserialize, Serialize};
 
-use super::clock::{Clock, seconds};
+use super::clock::Clock;
 use super::convert;
 use super::diagnostics::{Diagnostics, Level};
 use super::parameters::{self, Parameters, Tunable, Wind};
@@ -56,12 +56,12 @@ impl Default for Tuning {
 }
 
 impl Tuning {
-    fn wind(&self) -> Point {
-        Point::new(self.wind.x, self.wind.y)
-    }
-
     fn aircraft(&self) -> Aircraft {
-        Aircraft::new(self.vehicle, Pose::new(self.start.x, self.start.y, self.start.yaw_deg.to_radians()), self.wind())
+        Aircraft::new(
+            self.vehicle,
+            Pose::new(self.start.x, self.start.y, self.start.yaw_deg.to_radians()),
+            self.wind.velocity(),
+        )
     }
 }
 
@@ -73,7 +73,7 @@ impl Tunable for Tuning {
         let flyable = self
             .vehicle
             .validate()
-            .and(Vehicle::new(self.vehicle.speed, self.vehicle.max_bank_deg).validate(self.wind()));
+            .and(Vehicle::new(self.vehicle.speed, self.vehicle.max_bank_deg).validate(self.wind.velocity()));
         flyable
             .and(check_place("start", position, Some(yaw)))
             .and(require("time_scale", self.time_scale, 0.0..=100.0, "times real time"))
@@ -94,7 +94,7 @@ pub(super) async fn run() -> Result<(), Exit> {
     let odom = wiring.node.create_publisher("odom", QosProfile::default())?;
     let wind = wiring.node.create_publisher("wind", QosProfile::default())?;
     wiring.hear_all("path", Event::Path)?;
-    wiring.sense("/clock", |clock: r2r::rosgraph_msgs::msg::Clock| Event::Clock(seconds(&clock.clock)))?;
+    wiring.sense_clock(Event::Clock)?;
     let mut shell = wiring.start(signals, TICK);
 
     let (mut aircraft, mut start, mut clock) =
@@ -119,7 +119,7 @@ pub(super) async fn run() -> Result<(), Exit> {
             aircraft = tuning.aircraft();
         }
         (aircraft.airframe, aircraft.wind, clock.is_simulated, stepped) =
-            (tuning.vehicle, tuning.wind(), tuning.use_sim_time, Instant::now());
+            (tuning.vehicle, tuning.wind.velocity(), tuning.use_sim_time, Instant::now());
         let now = clock.now();
         // After a pause or a jump of the clock it carries on from where it was.
         let elapsed = (now - std::mem::replace(&mut flown_until, now))

@@ -10,7 +10,7 @@ use super::telemetry::{Duty, Firmware};
 use super::transfer::{Download, Setback, Upload};
 use super::wire::{Body, MavMissionResult, MavMissionType, Outbox};
 use crate::geometry::Point;
-use crate::mission::Item;
+use crate::mission::{ABOVE_SEA, Item};
 use engagement::Engagement;
 pub(super) use situation::Situation;
 
@@ -229,7 +229,7 @@ impl Commander {
             return Ok(());
         }
         if vehicle.firmware == Firmware::Px4 {
-            items.insert(0, vehicle.home.map_or(Item::default(), |home| Item::at(home, 0, 0.0)));
+            items.insert(0, vehicle.home.map_or(Item::default(), |home| Item::at(home, ABOVE_SEA, 0.0)));
         }
         backup
             .save(&items)

@@ -3,7 +3,6 @@
 use crate::autopilot::backup::Backup;
 use crate::autopilot::route::{Fit, Route};
 use crate::autopilot::telemetry::{Duty, Telemetry};
-use crate::autopilot::wire::MavCmd;
 use crate::autopilot::{LINK_TIMEOUT, Orders, Planner};
 use crate::formats::Frame;
 use crate::mission::{ABOVE_HOME, Item, command};
@@ -55,8 +54,7 @@ impl Situation<'_> {
         let reached = &items[..items.len().min(usize::from(current.seq) + 1)];
         let ends_flight =
             |item: &Item| matches!(item.command, command::RETURN_TO_LAUNCH | command::LAND | command::VTOL_LAND);
-        reached.last().is_some_and(ends_flight)
-            || reached.iter().any(|item| item.command == MavCmd::MAV_CMD_DO_LAND_START as u16)
+        reached.last().is_some_and(ends_flight) || reached.iter().any(|item| item.command == command::LAND_START)
     }
 
     /// The shape of a mission of up to `capacity` items, home included, for a vehicle taken over at `height`.

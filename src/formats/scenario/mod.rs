@@ -108,7 +108,7 @@ impl Scenario {
 
 /// Whether a mission file holds a fence or obstacles, and is not among the zone files whose full paths are `sources`.
 pub(crate) fn has_unused_fence(mission: &Path, sources: &[PathBuf]) -> bool {
-    !mission.canonicalize().is_ok_and(|path| sources.contains(&path)) && ZoneFile::has_marked_shapes(mission)
+    !file::is_among(mission, sources) && ZoneFile::has_marked_shapes(mission)
 }
 
 fn vehicle(section: &Field) -> Result<Vehicle, InputError> {

@@ -17,7 +17,7 @@ use r2r::sensor_msgs::msg::NavSatFix;
 use r2r::visualization_msgs::msg::MarkerArray;
 use r2r::{Publisher, ServiceRequest};
 
-use super::clock::{Clock, seconds};
+use super::clock::Clock;
 use super::convert::header;
 use super::diagnostics::{Diagnostics, Level};
 use super::parameters::{self, Parameters};
@@ -134,7 +134,7 @@ fn listen(wiring: &mut Wiring<Event>) -> r2r::Result<()> {
     wiring.hear_all("origin", Event::Origin)?;
     wiring.hear_all("goal_pose", |goal| Event::Input(Input::Goal(goal)))?;
     wiring.hear_all("waypoints", |path| Event::Input(Input::Waypoints(path)))?;
-    wiring.sense("/clock", |clock: r2r::rosgraph_msgs::msg::Clock| Event::Clock(seconds(&clock.clock)))?;
+    wiring.sense_clock(Event::Clock)?;
     wiring.sense("odom", |odometry| Event::Input(Input::Odometry(Box::new(odometry))))?;
     wiring.sense("twist", |twist| Event::Input(Input::Twist(twist)))?;
     wiring.sense("pose", |pose| Event::Input(Input::Pose(pose)))?;

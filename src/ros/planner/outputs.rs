@@ -4,6 +4,7 @@ use r2r::nav_msgs::msg::Path;
 
 use crate::airspace::Keep;
 use crate::flight::{Flight, Mode};
+use crate::formats::report;
 use crate::geometry::Point;
 use crate::problem::Vehicle;
 use crate::ros::convert::{header, pose_stamped};
@@ -58,12 +59,7 @@ pub(super) fn values(flight: &Flight, [zones, fences]: [usize; 2]) -> Vec<(&'sta
         ("state", status.mode.code().into()),
         ("cause", status.cause.map_or("", |cause| cause.code()).into()),
         ("certified", proof.is_some().to_string()),
-        (
-            "clearance",
-            proof
-                .and_then(|plan| plan.clearance())
-                .map_or(String::new(), |metres| format!("{:.2}", (metres * 100.0).floor() / 100.0)),
-        ),
+        ("clearance", proof.and_then(|plan| plan.clearance()).map_or(String::new(), report::clearance)),
         ("solve_ms", format!("{:.3}", status.solve_time.as_secs_f64() * 1e3)),
         ("iterations", status.iterations.to_string()),
         ("zones", zones.to_string()),

@@ -4,7 +4,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::flight::{Conduct, Config};
 use crate::formats::zones::{Altitude, Options};
-use crate::geometry::Point;
 use crate::problem::{Settings, Vehicle};
 use crate::ros::parameters::{Origin, Tunable, Wind};
 
@@ -61,7 +60,7 @@ impl Tuning {
             vehicle: self.vehicle.clone(),
             planner: self.planner.clone(),
             flight: self.flight.clone(),
-            wind: Point::new(self.wind.x, self.wind.y),
+            wind: self.wind.velocity(),
         }
     }
 }
