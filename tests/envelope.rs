@@ -57,6 +57,23 @@ fn boundary_cases_stay_inside() {
 }
 
 #[test]
+fn half_turns_far_from_the_origin_are_not_refused() {
+    let start = Pose::new(4140770.5359274824, 6818236.214357461, 3.3708681155259557);
+    let end = Pose::new(4140683.797421587, 6818368.3149342695, 1.2327485000532954);
+    assert!(envelope(&Interval { start, end, length: 290.15459841948484, max_curvature: 1.0 / 70.0 }).is_ok());
+
+    let mut random = ChaCha8Rng::seed_from_u64(2);
+    for _ in 0..20_000 {
+        let (radius, side) = (random.random_range(30.0..500.0), [-1.0, 1.0][random.random_range(0..2)]);
+        let middle = [PI, PI, PI - 1e-7, PI + 1e-7, 0.0, PI / 2.0][random.random_range(0..6)];
+        let turns = [(random.random_range(0.0..2.0), side), (middle, -side), (random.random_range(0.0..2.0), side)];
+        let start =
+            Pose::new(random.random_range(-7e6..7e6), random.random_range(-7e6..7e6), random.random_range(-7.0..7.0));
+        assert_covered(start, &turns.map(|(angle, side)| (angle * radius, side / radius)), 1.0 / radius);
+    }
+}
+
+#[test]
 fn the_patch_is_tight_round_the_widest_bulge() {
     // Left, straight, right, straight, left: the curve that the paper's length equation describes.
     let arcs = [(25.0, 0.02), (100.0, 0.0), (25.0, -0.02), (25.0, -0.02), (100.0, 0.0), (25.0, 0.02)];

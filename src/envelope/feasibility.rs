@@ -29,8 +29,17 @@ pub(super) fn check(interval: &Interval) -> Result<(), EnvelopeError> {
     let weave = left.length().max(right.length());
     let others = ends.candidates().map(|path| path.length()).filter(|&other| other > shortest + 5.0 * slack);
     let looping = others.fold(shortest + TAU * radius, f64::min);
-    if weave + slack < length && length < looping - slack {
+    let blur = slack + radius * SIDES.map(|side| blur_of_three_turns(&ends, side)).into_iter().fold(0.0, f64::max);
+    if weave + blur < length && length < looping - blur {
         return Err(EnvelopeError::BetweenWeaveAndLoop { length, weave, looping });
     }
     Ok(())
+}
+
+/// The turn radii by which an error of [`TOLERANCE`] in the ends can change the length of three turns.
+/// As the middle turn nears half a circle, this grows to the error's square root.
+fn blur_of_three_turns(ends: &Ends, side: f64) -> f64 {
+    let apart = ends.between_centres(side, side).norm();
+    let spread = |apart: f64| (apart / 4.0).min(1.0).acos();
+    4.0 * (spread(apart - TOLERANCE) - spread(apart + TOLERANCE))
 }
