@@ -6,12 +6,14 @@ use crate::geometry::{Clothoid, Node, Point, Rectangle, Spline, in_range, wrap};
 use crate::problem::{InputError, Limits, Problem};
 use crate::trajectory::Trajectory;
 
-/// Metres by which an interval may miss its next node, or the path its start or a goal.
+/// Metres by which the path, flown from its start, may miss any node, or the start or a goal.
 const POSITION_TOLERANCE: f64 = 0.01;
 /// The same for headings, rad.
 const YAW_TOLERANCE: f64 = 1e-4;
 /// The relative rounding allowed in the turn and roll limits.
-const LIMIT_ROUNDING: f64 = 1e-9;
+pub(crate) const LIMIT_ROUNDING: f64 = 1e-9;
+/// The fraction by which a loiter circle's radius may differ from the one asked for.
+const RADIUS_TOLERANCE: f64 = 1e-3;
 
 /// A rectangle that covers curves of one interval.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,6 +59,8 @@ pub enum Violation {
     TooClose { interval: usize, zone: String, clearance: f64 },
     #[error("the path does not end on a loiter circle")]
     NoLoiter,
+    #[error("the loiter circle has a radius of {radius:.1} m, not the {asked:.1} m asked for")]
+    WrongLoiterRadius { radius: f64, asked: f64 },
     #[error("the loiter circle clears zone {zone:?} by {clearance:.2} m, which is not enough")]
     LoiterTooClose { zone: String, clearance: f64 },
 }
@@ -122,15 +126,20 @@ pub(crate) fn check_flyable(spline: &Spline, limits: Limits) -> Result<(), Viola
             return Err(Violation::TurnsTooTightly { node: index });
         }
     }
+    let mut flown = spline.first().pose;
     for (interval, curve) in spline.intervals().enumerate() {
         let allowed = limits.max_curvature_rate * curve.length * (1.0 + LIMIT_ROUNDING);
         if (curve.curvature[1] - curve.curvature[0]).abs() > allowed {
             return Err(Violation::RollsTooFast { interval });
         }
         let (end, next) = (curve.end(), spline.nodes[interval + 1].pose);
-        let (distance, angle) = ((end.position - next.position).norm(), wrap(end.yaw - next.yaw).abs());
-        if !(distance <= POSITION_TOLERANCE && angle <= YAW_TOLERANCE) {
-            return Err(Violation::MissesNode { interval, distance, angle });
+        // Misses that are each allowed could add up to a corner, so the path is also flown whole.
+        flown = if flown == curve.start { end } else { Clothoid { start: flown, ..curve }.end() };
+        for reached in [end, flown] {
+            let (distance, angle) = ((reached.position - next.position).norm(), wrap(reached.yaw - next.yaw).abs());
+            if !(distance <= POSITION_TOLERANCE && angle <= YAW_TOLERANCE) {
+                return Err(Violation::MissesNode { interval, distance, angle });
+            }
         }
     }
     Ok(())
@@ -157,9 +166,12 @@ fn check_ends(trajectory: &Trajectory, problem: &Problem) -> Result<(), Violatio
             _ => return Err(Violation::MissesStop { stop: index }),
         }
     }
-    match trajectory.loiter() {
-        None if problem.loiter_radius().is_some() => Err(Violation::NoLoiter),
-        Some(loiter) if !in_range(loiter.centre) => Err(Violation::NoLoiter),
+    match (trajectory.loiter(), problem.loiter_radius()) {
+        (None, Some(_)) => Err(Violation::NoLoiter),
+        (Some(loiter), _) if !in_range(loiter.centre) => Err(Violation::NoLoiter),
+        (Some(loiter), Some(asked)) if (loiter.radius - asked).abs() > RADIUS_TOLERANCE * asked => {
+            Err(Violation::WrongLoiterRadius { radius: loiter.radius, asked })
+        }
         _ => Ok(()),
     }
 }

@@ -1,5 +1,6 @@
 //! What to plan: the aircraft, where it goes, and the settings.
 
+mod crosswind;
 mod settings;
 mod vehicle;
 

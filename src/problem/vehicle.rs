@@ -1,5 +1,6 @@
 use serde::{Deserialize, Serialize};
 
+use super::crosswind::Crosswind;
 use super::{InputError, require};
 use crate::geometry::{Node, Point, Spline, direction};
 
@@ -62,14 +63,18 @@ impl Vehicle {
         Self { max_roll_rate_deg: Some(max_roll_rate_deg), ..self }
     }
 
-    /// The limits downwind, where ground speed is highest, so that they hold on every course.
+    /// Limits that hold on every course, in this wind and in any weaker one.
     pub fn limits(&self, wind: Point) -> Limits {
         let fastest = self.speed + wind.norm();
         let roll_rate = self.max_roll_rate_deg.unwrap_or(f64::INFINITY).to_radians();
-        Limits {
+        let downwind = Limits {
             max_curvature: self.acceleration() / fastest.powi(2),
             max_curvature_rate: GRAVITY * roll_rate / fastest.powi(3),
+        };
+        if fastest == self.speed || roll_rate.is_infinite() {
+            return downwind;
         }
+        Crosswind { airspeed: self.speed, wind_ratio: wind.norm() / self.speed, roll_rate }.narrow(downwind)
     }
 
     /// The turn limit as a lateral acceleration, m/s².
