@@ -1,39 +1,81 @@
-//! `cargo bench --bench campaign [-- FIRST_SEED COUNT]`: closed-loop flights among changing zones.
+//! `cargo bench --bench campaign [-- [timed|rough|faulty]... [FIRST_SEED COUNT]]`: closed-loop flights.
 
-#[path = "../tests/support/campaign.rs"]
-mod campaign;
+#[path = "../tests/support/mod.rs"]
+mod support;
+
+use support::campaign::{Conditions, Log, fly};
+
+/// Each kind of flight, and how many are flown unless a count is given.
+const CAMPAIGNS: [(&str, Conditions, u64); 3] =
+    [("timed", Conditions::Timed, 1000), ("rough", Conditions::Rough, 1000), ("faulty", Conditions::Faulty, 10_000)];
 
 fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
     values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
 }
 
-fn main() -> std::process::ExitCode {
-    let numbers: Vec<u64> = std::env::args().filter_map(|argument| argument.parse().ok()).collect();
-    let (first, count) = (numbers.first().copied().unwrap_or(0), numbers.get(1).copied().unwrap_or(1000));
-    let logs: Vec<_> = (first..first + count).map(|seed| campaign::fly(seed, true)).collect();
-    for (seed, log) in
-        (first..).zip(&logs).filter(|(_, log)| !log.arrived || log.left_certified || log.least_clearance < 3.0)
-    {
-        println!(
-            "seed {seed}: arrived {}, left certified {}, least clearance {:.1} m",
-            log.arrived, log.left_certified, log.least_clearance
-        );
-    }
-    let flights = |test: fn(&campaign::Log) -> bool| logs.iter().filter(|log| test(log)).count();
-    let (entered, arrived) = (flights(|log| log.least_clearance <= 0.0), flights(|log| log.arrived));
-    println!("{count} flights, {} zone changes", logs.iter().map(|log| log.zone_changes).sum::<usize>());
+fn has_failed(log: &Log, conditions: Conditions) -> bool {
+    log.wrong_claim.is_some()
+        || (conditions != Conditions::Faulty && (!log.arrived || log.least_clearance <= 0.0))
+        || (conditions == Conditions::Rough && log.alarm.is_some())
+}
+
+fn report(logs: &[Log]) {
+    let flights = |test: fn(&Log) -> bool| logs.iter().filter(|log| test(log)).count();
+    let total = |count: fn(&Log) -> usize| logs.iter().map(count).sum::<usize>();
+    let least = |value: fn(&Log) -> f64| logs.iter().map(value).fold(f64::INFINITY, f64::min);
+    println!("{} zone changes, {} faults", total(|log| log.zone_changes), total(|log| log.faults.len()));
     println!(
-        "entered a zone: {entered}; arrived: {arrived}; held: {}; ever not certified: {}",
+        "entered a zone: {}; arrived: {}; held: {}; ever on an uncertified course: {}; raised an alarm: {}",
+        flights(|log| log.least_clearance <= 0.0),
+        flights(|log| log.arrived),
         flights(|log| log.held),
-        flights(|log| log.left_certified)
+        flights(|log| log.left_certified),
+        flights(|log| log.alarm.is_some())
     );
-    println!("least clearance: {:.1} m", logs.iter().map(|log| log.least_clearance).fold(f64::INFINITY, f64::min));
+    println!(
+        "called certified at {} instants, and wrongly in {} flights",
+        total(|log| log.certified_steps),
+        flights(|log| log.wrong_claim.is_some())
+    );
+    println!(
+        "least clearance: {:.1} m, and while certified {:.1} m",
+        least(|log| log.least_clearance),
+        least(|log| log.least_certified_clearance)
+    );
     let replans: Vec<(f64, bool)> = logs.iter().flat_map(|log| log.replans.clone()).collect();
     for (label, only_solved) in [("all replans", false), ("those that ran the optimiser", true)] {
         let ratios: Vec<f64> =
             replans.iter().filter(|replan| replan.1 || !only_solved).map(|replan| replan.0).collect();
-        println!("median time over a cold solve's, {label} ({}): {:.2}", ratios.len(), median(ratios));
+        if !ratios.is_empty() {
+            println!("median time over a cold solve's, {label} ({}): {:.2}", ratios.len(), median(ratios));
+        }
     }
-    u8::from(entered > 0 || arrived * 100 < logs.len() * 99).into()
+}
+
+fn main() -> std::process::ExitCode {
+    let arguments: Vec<String> = std::env::args().collect();
+    let numbers: Vec<u64> = arguments.iter().filter_map(|argument| argument.parse().ok()).collect();
+    let is_named = |name: &str| arguments.iter().any(|argument| argument == name);
+    let names_none = !CAMPAIGNS.iter().any(|(name, ..)| is_named(name));
+    let mut failures = 0;
+    for (name, conditions, count) in CAMPAIGNS.into_iter().filter(|(name, ..)| names_none || is_named(name)) {
+        let (first, count) = (numbers.first().copied().unwrap_or(0), numbers.get(1).copied().unwrap_or(count));
+        println!("{count} {name} flights");
+        let mut logs = Vec::new();
+        for seed in first..first + count {
+            let log = fly(seed, conditions);
+            failures += usize::from(has_failed(&log, conditions));
+            if has_failed(&log, conditions) || !log.arrived || log.least_certified_clearance <= 0.0 {
+                let Log { arrived, least_certified_clearance, faults, wrong_claim, alarm, .. } = &log;
+                println!(
+                    "seed {seed}: arrived {arrived}, {least_certified_clearance:.1} m while certified, \
+                     faults {faults:?}, wrong claim {wrong_claim:?}, alarm {alarm:?}"
+                );
+            }
+            logs.push(log);
+        }
+        report(&logs);
+    }
+    u8::from(failures > 0).into()
 }

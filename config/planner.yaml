@@ -34,6 +34,8 @@
     flight:
       lookahead: 1.0  # s. The stretch ahead that a replan leaves alone, to cover solve and link delay.
       stray_distance: 30.0  # m. Farther than this from its path, the aircraft is planned from where it is.
+      tracking_error: 5.0  # m. Within this of its path, and half the margin, the aircraft counts as on it.
+      speed_tolerance: 0.08  # Fraction. By how much ground speed may exceed airspeed plus wind, and stay certified.
       switch_gain: 0.05  # Fraction of the length. What another route must save to replace the present one.
       loiter: true  # true or false. Whether each flown plan ends on a certified loiter circle.
       escape: true  # true or false. Whether to publish an uncertified way out of a zone.

@@ -2,79 +2,14 @@
 
 mod support;
 
-use nfz_planner::airspace::{Airspace, Keep, Zone};
-use nfz_planner::flight::{Config, Course, Flight, Job, Mode, Safety, State};
-use nfz_planner::geometry::{Point, Pose, Spline};
+use nfz_planner::airspace::{Airspace, Keep};
+use nfz_planner::flight::{Job, Mode, Safety, State};
+use nfz_planner::geometry::{Point, Pose};
 use nfz_planner::problem::Waypoint;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use support::{block, campaign, disc, goal, nearest, points, vehicle};
-
-struct Sortie {
-    flight: Flight,
-    now: f64,
-    /// Metres flown on the present course.
-    along: f64,
-}
-
-impl Sortie {
-    /// From the origin, heading east, to a goal 3 km away.
-    fn new(change: impl FnOnce(&mut Config)) -> Self {
-        let mut config = Config::new(vehicle());
-        change(&mut config);
-        let mut sortie = Self { flight: Flight::new(config).unwrap(), now: 100.0, along: 0.0 };
-        sortie.flight.set_destination(Vec::new(), Some(goal(3000.0, 0.0))).unwrap();
-        sortie.be_at(Pose::new(0.0, 0.0, 0.0));
-        sortie
-    }
-
-    fn be_at(&mut self, pose: Pose) {
-        self.flight.tick(self.now);
-        self.flight.observe(
-            State::new(self.now, pose.position, Point::new(pose.yaw.cos(), pose.yaw.sin()) * 22.0, pose.yaw, 0.0)
-                .unwrap(),
-        );
-        self.settle();
-    }
-
-    fn settle(&mut self) {
-        for _ in 0..3 {
-            if self.flight.job().is_some_and(|job| self.flight.accept(job.run())) {
-                self.along = 0.0;
-            }
-        }
-    }
-
-    fn fly(&mut self, metres: usize) {
-        for _ in 0..metres / 10 {
-            (self.along, self.now) = (self.along + 10.0, self.now + 10.0 / 22.0);
-            let (path, beyond) = (self.path(), (self.along - self.path().length()).max(0.0));
-            self.be_at(path.at(self.along).pose.advance(beyond, path.last().curvature));
-        }
-    }
-
-    fn set(&mut self, name: &str, zones: impl IntoIterator<Item = Zone>) {
-        self.flight.set_zones(name, zones.into_iter().collect()).unwrap();
-        self.settle();
-    }
-
-    fn course(&self) -> &Course {
-        self.flight.course().unwrap()
-    }
-
-    fn path(&self) -> Spline {
-        self.course().trajectory.spline.clone()
-    }
-
-    fn mode(&self) -> Mode {
-        self.flight.status().mode
-    }
-
-    /// The y at which the path passes `x`.
-    fn y_at(&self, x: f64) -> f64 {
-        points(&self.path()).into_iter().find(|point| point.x >= x).unwrap().y
-    }
-}
+use support::sortie::Sortie;
+use support::{block, campaign, disc, goal, nearest, points};
 
 #[test]
 fn a_replan_leaves_the_committed_stretch_alone() {
@@ -399,7 +334,7 @@ fn under_any_events_a_certified_course_is_clear_of_the_newest_zones() {
 #[test]
 fn closed_loop_flights_arrive_without_entering_a_zone() {
     for seed in 0..6 {
-        let log = campaign::fly(seed, false);
+        let log = campaign::fly(seed, campaign::Conditions::Smooth);
         assert!(log.arrived && log.least_clearance > 0.0 && log.zone_changes > 10, "seed {seed}");
     }
 }

@@ -3,6 +3,9 @@ use serde::{Deserialize, Serialize};
 use crate::geometry::Point;
 use crate::problem::{InputError, Refinement, Settings, Vehicle, require};
 
+/// Seconds.
+pub(crate) const MAX_LOOKAHEAD: f64 = 60.0;
+
 /// The `flight` section of the node's parameters.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -12,6 +15,10 @@ pub struct Conduct {
     pub lookahead: f64,
     /// How far from its path the aircraft may be before it is planned from where it is, m. Default 30.
     pub stray_distance: f64,
+    /// How far from its path the aircraft still counts as on it, m. At most half the margin counts. Default 5.
+    pub tracking_error: f64,
+    /// The fraction by which the ground speed may exceed airspeed plus planned wind. Default 0.08.
+    pub speed_tolerance: f64,
     /// The fraction of the length that another route must save. Default 0.05.
     pub switch_gain: f64,
     /// Whether each plan ends on a certified loiter circle. Default true.
@@ -29,6 +36,8 @@ impl Default for Conduct {
         Self {
             lookahead: 1.0,
             stray_distance: 30.0,
+            tracking_error: 5.0,
+            speed_tolerance: 0.08,
             switch_gain: 0.05,
             loiter: true,
             escape: true,
@@ -62,11 +71,18 @@ impl Config {
     pub fn validate(&self) -> Result<(), InputError> {
         self.vehicle.validate(self.wind)?;
         self.planner.validate()?;
-        require("flight.lookahead", self.flight.lookahead, 0.0..=60.0, "s")?;
+        require("flight.lookahead", self.flight.lookahead, 0.0..=MAX_LOOKAHEAD, "s")?;
         require("flight.stray_distance", self.flight.stray_distance, 0.1..=1e5, "m")?;
+        require("flight.tracking_error", self.flight.tracking_error, 0.0..=1e5, "m")?;
+        require("flight.speed_tolerance", self.flight.speed_tolerance, 0.001..=1.0, "of the speed")?;
         require("flight.switch_gain", self.flight.switch_gain, 0.0..=0.9, "of the length")?;
         require("flight.odom_timeout", self.flight.odom_timeout, 0.01..=1e6, "s")?;
         require("flight.retry_period", self.flight.retry_period, 0.1..=1e6, "s")
+    }
+
+    /// How far from its path the aircraft still counts as on it, m. Half the margin is always left.
+    pub(super) fn tracking_error(&self) -> f64 {
+        self.flight.tracking_error.min(self.planner.margin / 2.0)
     }
 
     /// The settings for plans that are flown. An escape is sought only when no certified plan exists,

@@ -1,5 +1,5 @@
 use crate::certificate::CertifiedPlan;
-use crate::geometry::{Point, Spline};
+use crate::geometry::{Point, Pose, Spline};
 use crate::planner::Failure;
 use crate::trajectory::Trajectory;
 
@@ -53,6 +53,12 @@ impl Course {
             unproved: 0.0,
             cause,
         }
+    }
+
+    /// The pose `s` metres along, which may be on the loiter circle.
+    pub(super) fn pose_at(&self, s: f64) -> Pose {
+        let node = self.trajectory.spline.at(s);
+        if self.trajectory.loiters && s > node.s { node.pose.advance(s - node.s, node.curvature) } else { node.pose }
     }
 
     /// The `length` metres from `from` on, which may lie on the loiter circle.

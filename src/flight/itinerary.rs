@@ -9,22 +9,37 @@ pub(super) struct Itinerary {
     goal: Option<Goal>,
     /// How many stops are behind, of the waypoints and then the goal.
     pub passed: usize,
+    /// Whether the stops must wait, because zones are missing.
+    is_suspended: bool,
     /// Counts changes.
     pub revision: u64,
 }
 
 impl Itinerary {
-    /// Returns whether anything changed. A list that begins with the stops already passed keeps them passed.
-    pub fn set(&mut self, via: Vec<Waypoint>, goal: Option<Goal>) -> bool {
+    /// A list that begins with the stops already passed keeps them passed.
+    pub fn set(&mut self, via: Vec<Waypoint>, goal: Option<Goal>) {
         if (&via, goal) == (&self.via, self.goal) {
-            return false;
+            return;
         }
-        let next = Self { via, goal, passed: 0, revision: self.revision + 1 };
+        let next = Self { via, goal, passed: 0, is_suspended: self.is_suspended, revision: self.revision + 1 };
         let passed =
             self.positions().zip(next.positions()).take(self.passed).take_while(|(old, new)| old == new).count();
         // Something has changed, so at least the goal is still to be flown.
         *self = Self { passed: passed.min(next.via.len()), ..next };
-        true
+    }
+
+    pub fn suspend(&mut self) {
+        self.revision += u64::from(!self.is_suspended);
+        self.is_suspended = true;
+    }
+
+    pub fn carry_on(&mut self) {
+        self.revision += u64::from(self.is_suspended);
+        self.is_suspended = false;
+    }
+
+    pub fn stops(&self) -> (&[Waypoint], Option<Goal>) {
+        (&self.via, self.goal)
     }
 
     /// Waypoints stay passed, but a goal that was reached is to be flown to again.
@@ -37,14 +52,18 @@ impl Itinerary {
     }
 
     pub fn len(&self) -> usize {
-        self.positions().count()
+        self.via.len() + usize::from(self.goal.is_some())
     }
 
     pub fn is_done(&self) -> bool {
         self.goal.is_some() && self.passed > self.via.len()
     }
 
+    /// The stops to fly to now.
     pub fn remaining(&self) -> (&[Waypoint], Option<Goal>) {
+        if self.is_suspended {
+            return (&[], None);
+        }
         (&self.via[self.passed.min(self.via.len())..], self.goal.filter(|_| !self.is_done()))
     }
 }

@@ -4,11 +4,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::solver::Solver;
+use super::zones::Snapshot;
 use super::{Config, Course, Purpose, State};
 use crate::airspace::{Airspace, Zone};
 use crate::geometry::{Node, Point, Spline};
 use crate::planner::Failure;
-use crate::problem::{Goal, Problem, Waypoint};
+use crate::problem::{Goal, InputError, Problem, Waypoint};
 
 /// Work that [`Flight::job`](super::Flight::job) hands out.
 #[derive(Debug)]
@@ -16,7 +17,7 @@ pub struct Job {
     pub(super) ticket: Ticket,
     pub(super) config: Config,
     pub(super) wind: Point,
-    pub(super) zones: Result<Arc<Airspace>, Vec<Zone>>,
+    pub(super) zones: Snapshot,
     pub(super) freed: Vec<Zone>,
     pub(super) aircraft: State,
     pub(super) via: Vec<Waypoint>,
@@ -28,14 +29,20 @@ pub struct Job {
     pub(super) is_on_course: bool,
 }
 
+/// The revisions of all that a plan depends on, but for the aircraft's state.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Basis {
+    pub zones: u64,
+    pub itinerary: u64,
+    pub model: u64,
+}
+
 /// What a job was made from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Ticket {
     pub serial: u64,
     pub effort: Effort,
-    pub zones: u64,
-    pub itinerary: u64,
-    pub limits: u64,
+    pub basis: Basis,
     pub passed: usize,
 }
 
@@ -53,8 +60,7 @@ pub(super) enum Effort {
 #[derive(Debug)]
 pub struct Outcome {
     pub(super) ticket: Ticket,
-    /// With no course, the cause if there is one.
-    pub(super) course: Result<Course, Option<Failure>>,
+    pub(super) course: Result<Course, Failure>,
     pub(super) airspace: Option<Arc<Airspace>>,
     pub(super) iterations: usize,
     pub(super) solve_time: Duration,
@@ -74,10 +80,18 @@ impl Job {
     /// Decides. This is the only slow part of a flight.
     pub fn run(&self) -> Outcome {
         let began = Instant::now();
-        let airspace = self.zones.clone().or_else(|zones| Airspace::new(zones).map(Arc::new)).ok();
-        let mut solver = airspace.as_deref().map(|airspace| Solver { job: self, airspace, iterations: 0 });
-        let course = solver.as_mut().map_or(Err(None), Solver::decide);
-        let iterations = solver.map_or(0, |solver| solver.iterations);
+        let airspace = match &self.zones {
+            Snapshot::Indexed(airspace) => Ok(airspace.clone()),
+            Snapshot::Listed(zones) => Airspace::new(zones.clone()).map(Arc::new),
+        };
+        let (course, iterations) = match &airspace {
+            Ok(airspace) => {
+                let mut solver = Solver { job: self, airspace, iterations: 0 };
+                (solver.decide(), solver.iterations)
+            }
+            Err(error) => (Err(InputError::new("zones", error.to_string()).into()), 0),
+        };
+        let airspace = airspace.ok();
         Outcome { ticket: self.ticket, course, airspace, iterations, solve_time: began.elapsed() }
     }
 

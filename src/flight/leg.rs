@@ -2,13 +2,16 @@
 
 use super::itinerary::Itinerary;
 use super::job::Ticket;
-use super::zones::Zones;
-use super::{Course, Safety};
+use super::model::Model;
+use super::watch::Watch;
+use super::{Course, Doubt, Safety};
 use crate::airspace::Airspace;
-use crate::geometry::{Pose, wrap};
+use crate::certificate::{LIMIT_ROUNDING, Violation};
+use crate::geometry::Pose;
+use crate::problem::Limits;
 
-/// Radians between the aircraft's course and its path's, beyond which it has strayed.
-const STRAY_ANGLE: f64 = 1.2;
+/// Metres before a stop at which it counts as passed, so that rounding cannot leave it open.
+const PASSING_REACH: f64 = 0.5;
 
 #[derive(Debug)]
 pub(super) struct Leg {
@@ -16,12 +19,35 @@ pub(super) struct Leg {
     pub made_for: Ticket,
     /// Metres along it.
     pub progress: f64,
-    pub has_strayed: bool,
+    /// The tightest turn and the fastest roll in its proved part.
+    demands: Limits,
+    /// A zone, newer than the proof, to which the proof does not extend.
+    pub blocked_by: Option<String>,
+    /// Why the aircraft does not count as on it.
+    pub departure: Option<Doubt>,
 }
 
 impl Leg {
+    pub fn new(course: Course, made_for: Ticket) -> Self {
+        let mut demands = Limits { max_curvature: 0.0, max_curvature_rate: 0.0 };
+        for curve in course.plan.iter().flat_map(|plan| plan.spline().intervals()) {
+            let rate = (curve.curvature[1] - curve.curvature[0]).abs() / curve.length;
+            demands.max_curvature = demands.max_curvature.max(curve.peak_curvature());
+            demands.max_curvature_rate = demands.max_curvature_rate.max(rate);
+        }
+        if let Some(loiter) = course.trajectory.loiter() {
+            demands.max_curvature = demands.max_curvature.max(1.0 / loiter.radius);
+        }
+        Self { course, made_for, progress: 0.0, demands, blocked_by: None, departure: None }
+    }
+
     pub fn is_for(&self, itinerary: &Itinerary) -> bool {
-        self.made_for.itinerary == itinerary.revision
+        self.made_for.basis.itinerary == itinerary.revision
+    }
+
+    /// The aircraft's place on the path.
+    pub fn abeam(&self) -> Pose {
+        self.course.pose_at(self.progress)
     }
 
     /// What is left of the course, with a pass for each stop still to come.
@@ -33,36 +59,72 @@ impl Leg {
         Course { trajectory, plan: None, cause: self.course.cause.clone(), ..self.course }
     }
 
-    /// Moves on to `pose`, and marks the stops passed. Returns whether that calls for a new plan.
-    pub fn follow(
-        &mut self,
-        pose: Pose,
-        moved: f64,
-        is_in_zone: bool,
-        stray_distance: f64,
-        itinerary: &mut Itinerary,
-    ) -> bool {
-        let Course { trajectory, safety, unproved, .. } = &self.course;
-        self.progress = self.course.locate(pose.position, self.progress, 2.0 * moved + 1.0);
-        let nearest = self.course.stretch(self.progress, 0.0).first().pose;
-        let is_caught = is_in_zone && *safety != Safety::Escaping;
-        let is_off = (nearest.position - pose.position).norm() > stray_distance
-            || wrap(nearest.yaw - pose.yaw).abs() > STRAY_ANGLE;
-        if self.is_for(itinerary) && !is_off {
-            let reached = trajectory.passes.iter().take_while(|&&pass| pass <= self.progress + 0.5).count();
+    /// Finds the aircraft after it has moved so far, marks the stops passed, and judges its position.
+    pub fn follow(&mut self, watch: &Watch, moved: f64, itinerary: &mut Itinerary) {
+        if moved > 0.0 {
+            // Along a bend, the path is longer than the step.
+            self.progress = self.course.locate(watch.aircraft.position, self.progress, 2.0 * moved + 1.0);
+        }
+        let abeam = self.abeam();
+        if self.is_for(itinerary) && watch.is_near(abeam) {
+            let passes = &self.course.trajectory.passes;
+            let reached = passes.iter().take_while(|&&pass| pass <= self.progress + PASSING_REACH).count();
             itinerary.passed = itinerary.passed.max((self.made_for.passed + reached).min(itinerary.len()));
         }
-        // Past the end of a course with no circle there is nothing to stray from.
-        let has_ended = itinerary.is_done() && !trajectory.loiters && *safety == Safety::Certified;
-        self.has_strayed = is_caught || is_off;
-        is_caught || (is_off && !has_ended) || (*safety != Safety::Certified && self.progress >= *unproved)
+        let has_ended =
+            itinerary.is_done() && !self.course.trajectory.loiters && self.course.safety == Safety::Certified;
+        self.departure = match watch.on_course(&self.course, self.progress) {
+            // Past the end of a course with no circle there is nothing to stray from, and nothing proved.
+            None | Some(Doubt::Strayed) if has_ended && !watch.is_tracking(abeam) => Some(Doubt::PastEnd),
+            doubt => doubt,
+        };
     }
 
-    /// Whether its proof holds for the zones last indexed, and for those that came since.
-    pub fn is_clear_of(&self, zones: &Zones, unseen: Option<&Airspace>) -> bool {
-        let seen = zones.index.as_ref().map(|(_, index)| index.as_ref());
-        self.course.plan.as_ref().is_none_or(|plan| {
-            [seen, unseen].into_iter().flatten().all(|airspace| plan.clone().also_clear_of(airspace).is_ok())
-        })
+    /// Whether the aircraft must be planned from where it is.
+    pub fn is_left(&self) -> bool {
+        self.departure.is_some()
+    }
+
+    /// Whether the aircraft's position alone calls for a new plan.
+    pub fn wants_plan(&self) -> bool {
+        let has_reached_proof = self.course.safety != Safety::Certified && self.progress >= self.course.unproved;
+        has_reached_proof || self.departure.as_ref().is_some_and(|doubt| *doubt != Doubt::PastEnd)
+    }
+
+    /// Extends the proof to new zones, or notes the one in the way.
+    pub fn prove_against(&mut self, airspace: &Airspace) {
+        let Some(plan) = self.course.plan.as_ref().filter(|_| self.blocked_by.is_none()) else { return };
+        match plan.clone().also_clear_of(airspace) {
+            Ok(extended) => self.course.plan = Some(extended),
+            Err(
+                Violation::TooClose { zone, .. }
+                | Violation::LoiterTooClose { zone, .. }
+                | Violation::WrongSide { zone },
+            ) => {
+                self.blocked_by = Some(zone);
+            }
+            Err(other) => self.blocked_by = Some(other.to_string()),
+        }
+    }
+
+    pub fn keeps_margin(&self, model: &Model) -> bool {
+        let clearance = self.course.plan.as_ref().and_then(|plan| plan.clearance());
+        clearance.is_none_or(|clearance| clearance >= model.config.planner.margin)
+    }
+
+    pub fn keeps_limits(&self, model: &Model) -> bool {
+        // Twice the certifier's allowance, so that what it has passed passes here.
+        let (limits, rounding) = (model.limits, 1.0 + 2.0 * LIMIT_ROUNDING);
+        self.demands.max_curvature <= limits.max_curvature * rounding
+            && self.demands.max_curvature_rate <= limits.max_curvature_rate * rounding
+    }
+
+    /// Why the proof is not for things as they are now.
+    pub fn lapse(&self, model: &Model) -> Option<Doubt> {
+        match &self.blocked_by {
+            Some(zone) => Some(Doubt::Blocked { zone: zone.clone() }),
+            None if self.keeps_margin(model) && self.keeps_limits(model) => None,
+            None => Some(Doubt::Outdated),
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! What a job does: keep, replan, hold or escape.
 
 use super::job::{Departure, Effort};
+use super::zones::Snapshot;
 use super::{Course, Job, Purpose, Safety, escape};
 use crate::airspace::Airspace;
 use crate::planner::finish::certify_again;
@@ -12,6 +13,17 @@ use crate::trajectory::Trajectory;
 /// How many ways out are tried for a certified way on.
 const EXITS_TRIED: usize = 4;
 
+const NO_ROUTE: Failure = Failure::NoFlyableRoute { zone: None };
+
+/// The loiter circle that a kept course may end on. A change of wind changes the radius that is asked for.
+#[derive(Clone, Copy, PartialEq)]
+enum Circle {
+    /// At least as wide as a new one would be.
+    WideEnough,
+    /// Any that can be flown.
+    Any,
+}
+
 pub(super) struct Solver<'a> {
     pub job: &'a Job,
     pub airspace: &'a Airspace,
@@ -20,31 +32,40 @@ pub(super) struct Solver<'a> {
 
 impl Solver<'_> {
     /// Keep, replan, hold, or escape: the first that works.
-    pub fn decide(&mut self) -> Result<Course, Option<Failure>> {
+    pub fn decide(&mut self) -> Result<Course, Failure> {
         let job = self.job;
-        let kept = job.followed().and_then(|course| self.kept(course));
+        if job.ticket.effort == Effort::Verify {
+            return self.kept(Circle::Any).ok_or(NO_ROUTE);
+        }
         let is_final = |kept: &Course| {
             job.goal.is_none() || (kept.purpose == Purpose::Route && kept.cause.is_none() && job.freed.is_empty())
         };
-        if job.ticket.effort == Effort::Verify || kept.as_ref().is_some_and(is_final) {
-            return kept.ok_or(None);
-        }
-        let mut cause = None;
+        let kept = match self.kept(Circle::WideEnough) {
+            Some(kept) if is_final(&kept) => return Ok(kept),
+            kept => kept,
+        };
+        let mut cause = NO_ROUTE;
         for length in [job.lead_length(), 0.0].into_iter().skip(usize::from(job.lead_length() == 0.0)) {
             let departure = job.departure(length);
             match self.onward(&departure, kept.as_ref(), |solver, course| solver.joined(&departure, course)) {
                 Ok(course) => return Ok(course),
-                Err(failure) => cause = Some(failure),
+                Err(failure) => cause = failure,
             }
         }
-        self.way_out(cause)
+        self.kept(Circle::Any).map_or_else(|| self.way_out(cause), Ok)
     }
 
-    /// The present course, if all that is left of it can still be certified.
-    fn kept(&self, course: &Course) -> Option<Course> {
+    /// The present course, if the aircraft is on it and all that is left of it can still be certified.
+    fn kept(&self, circle: Circle) -> Option<Course> {
+        let course = self.job.followed()?;
         let purpose = if self.job.same_stops && self.job.goal.is_some() { course.purpose } else { Purpose::Hold };
         let mut problem = self.job.problem_at(course.trajectory.spline.first(), true, purpose, 0);
         problem.settings.loiter &= course.cause.is_none();
+        if let Some(loiter) = course.trajectory.loiter() {
+            let own = loiter.radius / problem.limits().turn_radius();
+            let factor = &mut problem.settings.loiter_radius_factor;
+            *factor = if circle == Circle::Any { own } else { own.max(*factor) };
+        }
         if purpose == Purpose::Hold && !course.trajectory.loiters && self.job.same_stops {
             // It has arrived, and was asked for no circle.
             problem.goal = Some(Goal { position: course.trajectory.spline.last().pose.position, yaw: None });
@@ -66,14 +87,13 @@ impl Solver<'_> {
         kept: Option<&Course>,
         join: impl Fn(&Self, Course) -> Option<Course>,
     ) -> Result<Course, Failure> {
-        let unjoined = || Failure::NoFlyableRoute { zone: None };
         let routed = self.job.goal.map(|_| {
             let before = self.iterations;
             let course = self.route(departure, true)?;
             // If the optimiser never ran, this is the kept route again.
             let unchanged =
                 kept.filter(|kept| kept.purpose == Purpose::Route && kept.cause.is_none() && self.iterations == before);
-            unchanged.cloned().or_else(|| join(self, course)).ok_or_else(unjoined)
+            unchanged.cloned().or_else(|| join(self, course)).ok_or(NO_ROUTE)
         });
         let cause = match (routed, kept) {
             (Some(Ok(course)), _) => return Ok(course),
@@ -86,7 +106,7 @@ impl Solver<'_> {
             None => {
                 let problem = self.job.problem_at(departure.lead.last(), departure.is_rolling, Purpose::Hold, 0);
                 let solved = plan(&problem, self.airspace).map(|solution| self.count(solution, Purpose::Hold));
-                solved.and_then(|course| join(self, course).ok_or_else(unjoined))
+                solved.and_then(|course| join(self, course).ok_or(NO_ROUTE))
             }
         };
         match (hold, cause) {
@@ -140,7 +160,7 @@ impl Solver<'_> {
     }
 
     /// The quickest way to clear air, and if possible a certified way on from there.
-    fn way_out(&mut self, cause: Option<Failure>) -> Result<Course, Option<Failure>> {
+    fn way_out(&mut self, cause: Failure) -> Result<Course, Failure> {
         let job = self.job;
         let exits =
             escape::exits(&job.problem_at(job.departure(0.0).lead.first(), true, Purpose::Hold, 0), self.airspace);
@@ -154,7 +174,7 @@ impl Solver<'_> {
             let departure = Departure { lead: exit.path.clone(), passes: Vec::new(), is_rolling: true };
             let afresh = Job {
                 ahead: None,
-                zones: Err(Vec::new()),
+                zones: Snapshot::Listed(Vec::new()),
                 freed: Vec::new(),
                 config: job.config.clone(),
                 via: job.via.clone(),
@@ -168,7 +188,7 @@ impl Solver<'_> {
                     trajectory,
                     safety: safety(exit),
                     unproved: exit.path.length(),
-                    cause: course.cause.or(cause),
+                    cause: course.cause.or(Some(cause)),
                     ..course
                 });
             }
@@ -184,7 +204,7 @@ impl Solver<'_> {
             safety: Safety::Escaping,
             plan: None,
             unproved: f64::INFINITY,
-            cause,
+            cause: Some(cause),
         })
     }
 }

@@ -35,6 +35,11 @@ impl State {
         self.pose
     }
 
+    /// m/s.
+    pub fn ground_speed(&self) -> f64 {
+        self.speed
+    }
+
     /// The ground speed, or 0 if it is nearly still.
     pub(super) fn moving_speed(&self) -> f64 {
         if self.speed >= NEARLY_STILL { self.speed } else { 0.0 }

@@ -1,5 +1,6 @@
 use std::time::Duration;
 
+use super::Promise;
 use crate::planner::Failure;
 
 /// What the flight is doing.
@@ -8,7 +9,7 @@ use crate::planner::Failure;
 pub enum Mode {
     /// For a goal, for the aircraft's state, or for the first plan.
     Waiting,
-    /// On a certified path to the goal.
+    /// On a certified path to the goal, when last seen: [`Status::is_stale`] says if that is too long ago.
     Certified,
     /// Past the goal.
     Arrived,
@@ -20,6 +21,8 @@ pub enum Mode {
     Escaping,
     /// There is nothing safe to fly.
     NoPath,
+    /// On a path to the goal whose proof rests on a broken premise. Not certified.
+    Doubtful,
 }
 
 impl Mode {
@@ -33,6 +36,7 @@ impl Mode {
             Self::Recovering => "recovering",
             Self::Escaping => "escaping",
             Self::NoPath => "no_path",
+            Self::Doubtful => "doubtful",
         }
     }
 }
@@ -45,6 +49,8 @@ pub struct Status {
     pub mode: Mode,
     /// Why it is not simply flying to the goal.
     pub cause: Option<Failure>,
+    /// Whether it may be called certified.
+    pub promise: Promise,
     /// Whether the aircraft's state is too old to plan from.
     pub is_stale: bool,
     /// Whether the clock has jumped back in the last five seconds.
@@ -57,4 +63,11 @@ pub struct Status {
     pub solve_time: Duration,
     /// The convex subproblems that it solved.
     pub iterations: usize,
+}
+
+impl Status {
+    /// The mode to tell an operator, which is `Certified` only if the promise holds.
+    pub fn shown_mode(&self) -> Mode {
+        if self.mode == Mode::Certified && !self.promise.is_certified() { Mode::Doubtful } else { self.mode }
+    }
 }

@@ -1,63 +1,140 @@
 //! The zones that a flight knows, and what has changed in them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::airspace::{Airspace, MAX_VERTICES, Zone, ZoneError, ZoneFault};
+use crate::airspace::{Airspace, Keep, MAX_VERTICES, Zone, ZoneError, ZoneFault, bounds};
+use crate::certificate::{CertifiedPlan, Violation};
+use crate::geometry::{Point, Rectangle};
 
 #[derive(Debug, Default)]
 pub(super) struct Zones {
-    by_source: BTreeMap<String, Vec<Zone>>,
+    by_source: BTreeMap<String, Source>,
     vertices: usize,
+    zones: usize,
+    fences: usize,
     /// Counts changes.
     pub revision: u64,
-    /// The last index built, and the revision that it holds.
-    pub index: Option<(u64, Arc<Airspace>)>,
+    /// The last index that a job built of them all, and the revision that it holds.
+    index: Option<(u64, Arc<Airspace>)>,
     /// What each changed source held when the last job was made.
     before: BTreeMap<String, Vec<Zone>>,
-    /// The sources whose zones the job in hand has not seen.
-    unseen: BTreeSet<String>,
+}
+
+/// The zones of one file or message. Each has an index of its own, so that the aircraft is watched with no job's help.
+#[derive(Debug)]
+struct Source {
+    airspace: Airspace,
+    /// The corners of a box round all the ground that it forbids.
+    extent: (Point, Point),
+    revision: u64,
+}
+
+/// All the zones, as a job gets them.
+#[derive(Clone, Debug)]
+pub(super) enum Snapshot {
+    Indexed(Arc<Airspace>),
+    Listed(Vec<Zone>),
 }
 
 fn vertices(zones: &[Zone]) -> usize {
     zones.iter().map(Zone::vertex_count).sum()
 }
 
+fn extent(zones: &[Zone]) -> (Point, Point) {
+    bounds(zones.iter().flat_map(|zone| {
+        // A fence forbids everything outside it.
+        let reach = Point::repeat(if zone.keep() == Keep::In { f64::INFINITY } else { zone.thickness() });
+        let (low, high) = bounds(zone.chains().flatten().copied());
+        [low - reach, high + reach]
+    }))
+}
+
 impl Zones {
     /// Returns whether anything changed.
     pub fn set(&mut self, source: &str, zones: Vec<Zone>) -> Result<bool, ZoneError> {
-        let old = self.by_source.get(source).map_or(&[][..], Vec::as_slice);
+        let old = self.of(source).map_or(&[][..], Airspace::zones);
         let total = self.vertices - vertices(old) + vertices(&zones);
         if old == zones {
             return Ok(false);
         } else if total > MAX_VERTICES {
             return Err(ZoneError { name: source.into(), fault: ZoneFault::TooManyVertices(MAX_VERTICES) });
         }
-        (self.vertices, self.revision) = (total, self.revision + 1);
+        let count = |zones: &[Zone], keep: Keep| zones.iter().filter(|zone| zone.keep() == keep).count();
+        let zones_after = self.zones - count(old, Keep::Out) + count(&zones, Keep::Out);
+        let fences_after = self.fences - count(old, Keep::In) + count(&zones, Keep::In);
+        let revision = self.revision + 1;
         let old = if zones.is_empty() {
-            self.unseen.remove(source);
             self.by_source.remove(source)
         } else {
-            self.unseen.insert(source.into());
-            self.by_source.insert(source.into(), zones)
+            let new = Source { extent: extent(&zones), airspace: Airspace::new(zones)?, revision };
+            self.by_source.insert(source.into(), new)
         };
+        self.vertices = total;
+        self.zones = zones_after;
+        self.fences = fences_after;
+        self.revision = revision;
         if let Some(old) = old {
-            self.before.entry(source.into()).or_insert(old);
+            self.before.entry(source.into()).or_insert_with(|| old.airspace.zones().to_vec());
         }
         Ok(true)
     }
 
-    pub fn all(&self) -> impl Iterator<Item = &Zone> {
-        self.by_source.values().flatten()
+    pub fn of(&self, source: &str) -> Option<&Airspace> {
+        self.by_source.get(source).map(|source| &source.airspace)
     }
 
-    /// Marks every zone as seen, and returns those that have gone or moved since the last call.
-    pub fn hand_over(&mut self) -> Vec<Zone> {
-        self.unseen.clear();
+    pub fn count(&self, keep: Keep) -> usize {
+        if keep == Keep::Out { self.zones } else { self.fences }
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Zone> {
+        self.by_source.values().flat_map(|source| source.airspace.zones())
+    }
+
+    pub fn snapshot(&self) -> Snapshot {
+        match &self.index {
+            Some((revision, index)) if *revision == self.revision => Snapshot::Indexed(index.clone()),
+            _ => Snapshot::Listed(self.all().cloned().collect()),
+        }
+    }
+
+    pub fn keep_index(&mut self, revision: u64, index: Arc<Airspace>) {
+        self.index = Some((revision, index));
+    }
+
+    /// The zones that have gone or moved since the last call.
+    pub fn take_freed(&mut self) -> Vec<Zone> {
         std::mem::take(&mut self.before).into_values().flatten().collect()
     }
 
-    pub fn unseen(&self) -> Vec<Zone> {
-        self.unseen.iter().filter_map(|source| self.by_source.get(source)).flatten().cloned().collect()
+    /// Extends a proof made at `revision` to every zone that has come since.
+    pub fn extend_proof(&self, plan: CertifiedPlan, revision: u64) -> Result<CertifiedPlan, Violation> {
+        let mut newer = self.by_source.values().filter(|source| source.revision > revision);
+        newer.try_fold(plan, |plan, source| plan.also_clear_of(&source.airspace))
+    }
+
+    /// The zone nearest to `point`, if under `reach` away, and its distance. That is at most 0 on forbidden ground.
+    pub fn nearest(&self, point: Point, reach: f64) -> Option<(f64, &Zone)> {
+        let spot = Rectangle::around(point, point, 0.0);
+        let clearances = self.near(&spot, reach).filter_map(|airspace| airspace.clearance(point));
+        clearances.filter(|(distance, _)| *distance < reach || *distance <= 0.0).min_by(|a, b| a.0.total_cmp(&b.0))
+    }
+
+    /// A zone whose outline is within `margin` of `shape`, or touches it.
+    pub fn touching(&self, shape: &Rectangle, margin: f64) -> Option<&Zone> {
+        /// Metres. A distance is found only if it is under the reach, and touching is 0.
+        const LEAST_REACH: f64 = 1e-6;
+        let reach = margin.max(LEAST_REACH);
+        self.near(shape, reach).find_map(|airspace| airspace.outline_distance(shape, reach)).map(|(_, zone)| zone)
+    }
+
+    fn near(&self, shape: &Rectangle, reach: f64) -> impl Iterator<Item = &Airspace> + use<'_> {
+        let (low, high) = bounds(shape.corners());
+        let is_near = move |source: &&Source| {
+            let gap = (source.extent.0 - high).sup(&(low - source.extent.1));
+            gap.max() <= reach
+        };
+        self.by_source.values().filter(is_near).map(|source| &source.airspace)
     }
 }

@@ -3,6 +3,9 @@
 #![allow(dead_code)]
 
 pub mod campaign;
+pub mod faults;
+pub mod hazard;
+pub mod sortie;
 
 use nfz_planner::airspace::{Keep, Zone};
 use nfz_planner::geometry::{Point, Pose, Spline};

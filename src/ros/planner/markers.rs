@@ -72,7 +72,7 @@ pub(super) fn markers(flight: &Flight, header: Header, z: f64) -> MarkerArray {
     let clear = Marker { header: header.clone(), action: Marker::DELETEALL as i32, ..Default::default() };
     let pen = flight.config().vehicle.limits(Point::zeros()).turn_radius() / 35.0;
     let mut drawing = Drawing { header, z, pen, markers: vec![clear] };
-    let (here, mode) = (flight.aircraft().map(|aircraft| aircraft.pose().position), flight.status().mode);
+    let (here, mode) = (flight.aircraft().map(|aircraft| aircraft.pose().position), flight.status().shown_mode());
     let zones = nearest_zones(flight, here.unwrap_or_default());
     for (namespace, keep, colour) in [("zones", Keep::Out, RED), ("fence", Keep::In, VIOLET)] {
         drawing.add(
@@ -86,7 +86,7 @@ pub(super) fn markers(flight: &Flight, header: Header, z: f64) -> MarkerArray {
     let colour = match mode {
         Mode::Certified | Mode::Arrived => GREEN,
         Mode::Holding => AMBER,
-        Mode::Recovering => YELLOW,
+        Mode::Recovering | Mode::Doubtful => YELLOW,
         Mode::Escaping | Mode::NoPath => RED,
         Mode::Waiting => WHITE,
     };

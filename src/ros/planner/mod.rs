@@ -71,7 +71,6 @@ struct Node {
     is_path_outdated: bool,
     are_markers_outdated: bool,
     drawn: Instant,
-    zone_counts: [usize; 2],
 }
 
 pub(super) async fn run() -> Result<(), Exit> {
@@ -101,7 +100,6 @@ pub(super) async fn run() -> Result<(), Exit> {
         is_path_outdated: true,
         are_markers_outdated: true,
         drawn: Instant::now(),
-        zone_counts: [0; 2],
     };
     node.retune(&parameters.values).map_err(Exit::BadInput)?;
 
@@ -121,7 +119,7 @@ pub(super) async fn run() -> Result<(), Exit> {
         diagnostics.report(
             node.clock.now(),
             node.findings().chain(parameters.findings()).collect(),
-            outputs::values(&node.flight, node.zone_counts),
+            outputs::values(&node.flight, &node.flight.status()),
         );
     }
     Ok(())
@@ -275,9 +273,6 @@ impl Node {
     }
 
     fn draw(&mut self) {
-        if self.are_markers_outdated {
-            self.zone_counts = outputs::count_zones(&self.flight);
-        }
         let (waited, is_flying) = (self.drawn.elapsed(), self.flight.course().is_some());
         if (self.are_markers_outdated && waited >= REDRAW_CHANGED) || (is_flying && waited >= REDRAW_FLYING) {
             publish(
@@ -297,7 +292,7 @@ impl Node {
             .take(100)
             .map(|(source, reason)| (Level::Error, format!("{source} cannot be used: {reason}")));
         let has_no_clock = self.clock.is_simulated && self.clock.simulated.is_none();
-        outputs::findings(&self.flight)
+        outputs::findings(&self.flight, &self.flight.status())
             .into_iter()
             .chain(faults)
             .chain(has_no_clock.then(|| (Level::Warn, "use_sim_time is set, but /clock is silent".into())))
