@@ -63,4 +63,8 @@
       class_property: ""  # Property name. Where a file keeps the class, if in no usual place.
       radius_property: ""  # Property name. Where a file keeps a point's radius.
       radius_unit: ""  # m, km, ft or nm. If empty, that name says, or else it is m.
+      floor_property: ""  # Property name. Where a file keeps a zone's floor, if in no known layout.
+      ceiling_property: ""  # Property name. The same for its ceiling.
+      height_unit: ""  # m, ft or fl. For heights that give no unit. If empty, the reading that makes the zone larger.
+      height_reference: ""  # agl, amsl or wgs84. For heights that give no reference.
       unite_fences: false  # true or false. Whether being inside any one of a file's fences is enough.

@@ -19,7 +19,9 @@
 pub mod airspace;
 #[cfg(feature = "ros")]
 mod autopilot;
+pub mod band;
 pub mod certificate;
+mod earth;
 pub mod envelope;
 pub mod flight;
 pub mod formats;
@@ -38,3 +40,4 @@ mod scp;
 pub mod sim;
 mod track;
 pub mod trajectory;
+mod zoning;

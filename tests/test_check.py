@@ -150,3 +150,105 @@ def test_check_reads_an_exported_round_trip_over_the_date_line(tmp_path, kind):
     trip = scenario(tmp_path, **keys)
     run("plan", trip, "--out", tmp_path / f"trip.{kind}")
     assert 10 <= run("check", tmp_path / f"trip.{kind}", "--scenario", trip, "--json")["clearance"] < 15
+
+
+def flight(folder, rows, home=500):
+    """A mission from rows of command, x, y, height, frame and params, with home so far above the sea."""
+    lines = ["QGC WPL 110"]
+    for index, (command, x, y, height, frame, *params) in enumerate([(16, 0, 0, home, 0), *rows]):
+        lon, lat = (0, 0) if x is None else place(x, y)
+        numbers = [index, 0, frame, command, *params, *[0] * (4 - len(params)), lat, lon, height, 1]
+        lines.append(" ".join(map(str, numbers)))
+    (folder / "mission").write_text("\n".join(lines))
+    return folder / "mission"
+
+
+def between(folder, x, floor, ceiling, radius=100):
+    properties = {"name": "shelf", "floor": floor, "ceiling": ceiling}
+    return save(folder / "zone", {"type": "Feature", "properties": properties, "geometry": circle(x, 0, radius)})
+
+
+@pytest.mark.parametrize(
+    ("height", "frame", "floor", "flags", "code"),
+    [
+        pytest.param(400, 3, "800 m AMSL", ["--amsl", 600], 3, id="above home, and home above the sea"),
+        pytest.param(200, 3, "800 m AMSL", [], 0, id="the same, lower"),
+        pytest.param(900, 0, "800 m AMSL", ["--agl", 100], 3, id="above the sea"),
+        pytest.param(100, 3, "180 m AGL", ["--agl", 100], 0, id="the low items do not lift the rest"),
+        pytest.param(100, 3, "180 m AGL", [], 3, id="unknown terrain"),
+        pytest.param(100, 3, "180 m AGL", ["--ground-below", 50], 0, id="a shallow valley"),
+        pytest.param(100, 3, "180 m AGL", ["--ground-below", 70], 3, id="a deep one"),
+        pytest.param(100, 10, "180 m AGL", [], 0, id="above the terrain"),
+        pytest.param(100, 10, "800 m AMSL", [], 3, id="above unknown terrain"),
+    ],
+)
+def test_each_item_has_its_own_height_and_frame(tmp_path, height, frame, floor, flags, code):
+    rows = [(22, None, None, 30, 3), (16, 500, 0, 20, 3), (16, 5000, 0, height, frame), (16, 7000, 0, height, frame)]
+    mission, zones = flight(tmp_path, [*rows, (21, 12000, 0, 0, 3)]), between(tmp_path, 6000, floor, "UNL")
+    report = run("check", mission, "--zones", zones, *flags, "--json", code=code)
+    assert [each["item"] for each in report["incursions"]] == [4] * (code == 3)
+    assert report["clearance"] == pytest.approx(-100, abs=2) or code == 0
+
+
+@pytest.mark.parametrize(
+    ("rows", "code"),
+    [
+        pytest.param([(16, 2000, 0, 200, 3), (17, 4000, 0, 200, 3)], 0, id="over it"),
+        pytest.param([(16, 2000, 0, 50, 3), (17, 4000, 0, 400, 3)], 3, id="climbing through it"),
+        pytest.param([(16, 2400, 0, 50, 3), (16, 2600, 0, 200, 3), (17, 4000, 0, 200, 3)], 3, id="too steep to make"),
+        pytest.param([(16, 2000, 0, 200, 3), (21, 4000, 0, 0, 3)], 3, id="landing through it"),
+        pytest.param([(16, 2000, 0, 200, 3), (186, None, None, 0, 2, 50, 3), (17, 4000, 0, 200, 3)], 3, id="told down"),
+        pytest.param([(16, 1000, 0, 200, 3), (16, 4000, 0, 200, 3), (20, None, None, 0, 3)], 3, id="returning low"),
+    ],
+)
+def test_a_leg_has_every_height_that_it_may_be_flown_at(tmp_path, rows, code):
+    zones = between(tmp_path, 3000, "GND", "600 m AMSL")
+    run("check", flight(tmp_path, rows), "--zones", zones, "--json", code=code)
+
+
+@pytest.mark.parametrize(("relative", "code"), [(True, 3), (False, 0)])
+def test_a_landing_pattern_has_its_own_heights(tmp_path, relative, code):
+    ends = {"landingApproachCoordinate": [*place(1000, 0)[::-1], 540], "landCoordinate": [*place(2000, 0)[::-1], 500]}
+    items = [{**ends, "altitudesAreRelative": relative}]
+    plan = save(tmp_path / "plan", {"mission": {"plannedHomePosition": [52, 5, 500], "items": items}})
+    run("check", plan, "--zones", between(tmp_path, 1500, "800 m AMSL", "UNL"), "--json", code=code)
+
+
+@pytest.mark.parametrize("last", [(20, None, None), (17, 0, 0), (19, 0, 0, 30, 0, 40)])
+def test_a_circle_that_the_autopilot_sizes_is_given_the_stock_radii(tmp_path, last):
+    zones = save(tmp_path / "zone", circle(-550, 0, 500))
+    check = ["check", waypoints(tmp_path, [(16, 1000, 0), last]), "--zones", zones, "--turn-radius", 20, "--json"]
+    report = run(*check, code=3)
+    assert report["clearance"] == pytest.approx(-30, abs=0.1) and "--loiter-radius" in report["warnings"][0]
+    assert run(*check, "--loiter-radius", 40)["clearance"] == pytest.approx(10, abs=0.1)
+
+
+def test_leaving_a_fence_is_called_that_at_its_item(tmp_path):
+    mission = flight(tmp_path, [(16, 500, 0, 100, 3), (17, 900, 0, 300, 3, 0, 0, 150)])
+    said = run("check", mission, "--fence", between(tmp_path, 0, "GND", "UNL", radius=1000), code=3)
+    assert 'leaves the fence "shelf" by 50.' in said and "on the circle of item 2" in said and "enters" not in said
+    said = run("check", mission, "--fence", between(tmp_path, 0, "GND", "700 m AMSL", radius=2000), code=3)
+    assert 'item 2 leaves the fence "shelf", above or below it' in said
+
+
+@pytest.mark.parametrize(("last", "code"), [((21, 2000, 0), 0), ((17, 2000, 0), 3)])
+def test_a_mission_that_lands_is_over_before_a_zone_opens(tmp_path, last, code):
+    properties = {"applicability": [{"startDateTime": "2026-05-01T10:00:00Z"}]}
+    zones = save(tmp_path / "zone", {"type": "Feature", "properties": properties, "geometry": circle(1000, 0)})
+    run("check", waypoints(tmp_path, [last]), "--zones", zones, "--departure", "2026-05-01T09:00Z", code=code)
+
+
+@pytest.mark.parametrize(
+    ("altitude", "ceiling", "frame"),
+    [
+        ({"agl": 100}, "60 m AGL", 10),
+        ({"agl": 100}, "200 m AGL", 3),
+        ({"agl": 100, "amsl": 600}, "60 m AGL", 10),
+        ({"agl": 100, "amsl": 600}, "560 m AMSL", 0),
+    ],
+)
+def test_an_export_is_in_the_frame_by_which_zones_were_left_out(tmp_path, altitude, ceiling, frame):
+    level = scenario(tmp_path, altitude=altitude, zones=[{"file": str(between(tmp_path, 450, "GND", ceiling))}])
+    run("plan", level, "--out", tmp_path / "level.waypoints")
+    assert set(np.loadtxt(tmp_path / "level.waypoints", skiprows=2)[:, 2]) == {frame}
+    run("check", tmp_path / "level.waypoints", "--scenario", level)

@@ -1,6 +1,7 @@
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
+use crate::band::Band;
 use crate::geometry::{MAX_COORDINATE, Point, direction, in_range};
 
 /// Which side of an outline the aircraft must stay on.
@@ -34,6 +35,7 @@ pub struct Zone {
     keep: Keep,
     shape: Arc<Shape>,
     buffer: f64,
+    heights: Band,
 }
 
 /// A zone that cannot be used.
@@ -67,7 +69,7 @@ impl Zone {
     /// Checks the shape. A circular fence becomes an inscribed polygon, at most 0.01% smaller.
     pub fn new(name: &str, keep: Keep, shape: Shape) -> Result<Self, ZoneError> {
         let shape = checked(keep, shape).map_err(|fault| ZoneError { name: name.into(), fault })?;
-        Ok(Self { name: name.into(), keep, shape: Arc::new(shape), buffer: 0.0 })
+        Ok(Self { name: name.into(), keep, shape: Arc::new(shape), buffer: 0.0, heights: Band::ALL })
     }
 
     /// A circular no-fly zone.
@@ -83,6 +85,17 @@ impl Zone {
     /// Also forbids the ground within `buffer` metres of the outline, which is known only that well.
     pub(crate) fn buffered(self, buffer: f64) -> Self {
         Self { buffer: buffer.max(0.0), ..self }
+    }
+
+    /// The same zone between a floor and a ceiling, in metres above the origin. A fence then keeps the aircraft
+    /// between them too. Only a plan in height uses them: to a level one, the zone is there at all heights.
+    pub fn with_heights(self, heights: Band) -> Self {
+        Self { heights, ..self }
+    }
+
+    /// Its floor and ceiling, which are infinite unless they were given.
+    pub fn heights(&self) -> Band {
+        self.heights
     }
 
     /// The name that failures and pictures use.

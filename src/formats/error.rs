@@ -1,6 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::problem::InputError;
+use crate::zoning::Refusal;
 
 /// A file that cannot be read or written, and where it goes wrong.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -47,6 +48,12 @@ impl From<&str> for Fault {
 impl From<InputError> for Fault {
     fn from(error: InputError) -> Self {
         error.to_string().into()
+    }
+}
+
+impl From<Refusal> for Fault {
+    fn from(Refusal { line, reason }: Refusal) -> Self {
+        Self { line, reason }
     }
 }
 

@@ -7,8 +7,9 @@ use serde_json::json;
 use super::{FileError, Frame, LatLon, Scenario, file, mission};
 use crate::airspace::Airspace;
 use crate::certificate::CertifiedPlan;
+use crate::earth::Reference;
 use crate::geometry::{Node, Point, Rectangle};
-use crate::mission::{ABOVE_HOME, ABOVE_SEA, ARDUPLANE_CAPACITY, Item, bow, corners, items};
+use crate::mission::{ABOVE_HOME, ABOVE_SEA, ABOVE_TERRAIN, ARDUPLANE_CAPACITY, Item, bow, corners, items};
 
 /// Metres above home, for a mission whose scenario gives no altitude.
 const DEFAULT_ALTITUDE: f64 = 100.0;
@@ -118,6 +119,37 @@ fn kml(places: impl Iterator<Item = LatLon>, scenario: &Scenario) -> String {
     )
 }
 
+/// An item at the height of a level flight, measured as the heights were by which zones were left out.
+fn template(Scenario { altitude, references, .. }: &Scenario, warnings: &mut Vec<String>) -> Item {
+    let by_ground = references.iter().any(|reference| matches!(reference, Reference::Ground | Reference::Unstated));
+    let by_other = references.iter().any(|reference| *reference != Reference::Ground);
+    let (frame, altitude) = match (altitude.agl, altitude.amsl) {
+        (Some(height), amsl) if (by_ground && !by_other) || (amsl.is_none() && by_other) => {
+            warnings.push(
+                "zones were chosen by the flight's height above ground, so the mission is above the terrain: \
+                 the autopilot needs terrain data, and PX4 cannot fly it"
+                    .into(),
+            );
+            (ABOVE_TERRAIN, height)
+        }
+        (agl, Some(height)) => {
+            if let Some(agl) = agl.filter(|_| by_ground) {
+                warnings.push(format!(
+                    "the mission is above sea level, but some zones were chosen by height above ground: it is clear \
+                     of them only while it is {agl} m above the terrain, so give `ground` in place of altitude.agl"
+                ));
+            }
+            (ABOVE_SEA, height)
+        }
+        (Some(height), None) => (ABOVE_HOME, height),
+        (None, None) => {
+            warnings.push(format!("the scenario has no `altitude`, so the mission is {DEFAULT_ALTITUDE} m above home"));
+            (ABOVE_HOME, DEFAULT_ALTITUDE)
+        }
+    };
+    Item { frame, altitude, ..Item::default() }
+}
+
 /// The fewest waypoints whose straight legs still keep the margin.
 fn mission_items(
     plan: &CertifiedPlan,
@@ -126,7 +158,7 @@ fn mission_items(
     frame: &Frame,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<Item>, String> {
-    let Scenario { problem, altitude, .. } = scenario;
+    let problem = &scenario.problem;
     let legs_within = |deviation: f64| -> Vec<Point> {
         let legs = corners(&plan.spline().sample(deviation / 8.0, f64::INFINITY), deviation, frame);
         legs.into_iter().map(|(_, corner)| corner).collect()
@@ -145,13 +177,7 @@ fn mission_items(
     let legs =
         legs.ok_or("cannot hold this plan: straight legs would not keep the margin, so raise planner.tolerance")?;
 
-    let template = match (altitude.amsl, altitude.agl) {
-        (Some(height), _) => Item { frame: ABOVE_SEA, altitude: height, ..Item::default() },
-        (None, height) => Item { frame: ABOVE_HOME, altitude: height.unwrap_or(DEFAULT_ALTITUDE), ..Item::default() },
-    };
-    if altitude.amsl.or(altitude.agl).is_none() {
-        warnings.push(format!("the scenario has no `altitude`, so the mission is {DEFAULT_ALTITUDE} m above home"));
-    }
+    let template = template(scenario, warnings);
     // ArduPlane's L1 distance with its stock tuning is about 3.5 s of flight.
     let items = items(&legs, plan.trajectory().loiter(), frame, template, 3.5 * problem.vehicle.speed);
     if items.len() >= ARDUPLANE_CAPACITY {

@@ -122,6 +122,11 @@ impl<'a> Field<'a> {
         self.get(key)?.text().ok().filter(|text| !text.is_empty())
     }
 
+    /// The list or map that this text holds as JSON, as GIS programs write one into a flat table.
+    pub fn unpacked(&self) -> Option<Value> {
+        serde_json::from_str(self.value.as_str().filter(|text| text.starts_with(['[', '{']))?).ok()
+    }
+
     /// `section`, changed by this map's entries.
     pub fn onto<T: Serialize + DeserializeOwned>(&self, section: T) -> Result<T, InputError> {
         let tree = serde_json::to_value(&section).unwrap_or_default();

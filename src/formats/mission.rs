@@ -5,10 +5,11 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::field::{Field, number};
-use super::zones::{Options, Outline, ZoneFile, is_closed, lat_lon};
+use super::zones::{Options, ZoneFile, lat_lon};
 use super::{Fault, FileError, LatLon, file, tree};
 use crate::mission::{ABOVE_HOME, ABOVE_SEA, Item, Mission, command};
 use crate::problem::InputError;
+use crate::zoning::{Outline, is_closed};
 
 /// Twice what any autopilot holds.
 const MAX_ITEMS: usize = 20_000;
@@ -74,7 +75,8 @@ fn through(file: ZoneFile) -> Result<Mission, Fault> {
             return Err(format!("is no mission: expected {kinds}").into());
         }
     };
-    let items = [Item::default()].into_iter().chain(places.into_iter().map(|place| Item::at(place, ABOVE_HOME, 0.0)));
+    let items =
+        [Item::default()].into_iter().chain(places.into_iter().map(|place| Item::at(place, ABOVE_HOME, f64::NAN)));
     Ok(Mission { items: items.collect(), speed: None })
 }
 
@@ -129,12 +131,12 @@ pub(crate) fn waypoint_list(items: &[Item]) -> String {
 
 fn read_plan(root: &Field) -> Result<Mission, InputError> {
     let mission = root.need("mission")?;
-    let home = mission.get("plannedHomePosition").map(|home| lat_lon(&home)).transpose()?;
-    let mut numbered = vec![(None, home.map_or(Item::default(), |home| Item::at(home, ABOVE_SEA, 0.0)))];
+    let home = mission.get("plannedHomePosition").map(|home| waypoint(&home, ABOVE_SEA)).transpose()?;
+    let mut numbered = vec![(None, home.unwrap_or_default())];
     mission.need("items")?.items()?.try_for_each(|entry| read_plan_item(&entry, &mut numbered))?;
     if let Some(rally) = root.get("rallyPoints") {
-        let item = |place| (None, Item { command: command::RALLY_POINT, ..Item::at(place, ABOVE_HOME, 0.0) });
-        numbered.extend(rally.each("points", |point| lat_lon(&point).map(item))?);
+        let item = |point: Item| (None, Item { command: command::RALLY_POINT, ..point });
+        numbered.extend(rally.each("points", |point| waypoint(&point, ABOVE_HOME).map(item))?);
     }
     // A jump names its target by an id that is only usually the index.
     let resolved = numbered.iter().take(MAX_ITEMS + 1).map(|&(_, mut item)| {
@@ -149,18 +151,30 @@ fn read_plan(root: &Field) -> Result<Mission, InputError> {
     Ok(Mission { items: resolved.collect(), speed: mission.number_at("cruiseSpeed")? })
 }
 
+/// `[lat, lon]`, and a height if there is one.
+fn waypoint(field: &Field, frame: u8) -> Result<Item, InputError> {
+    let height = field.items()?.nth(2).filter(|height| !height.value.is_null()).map(|height| height.number());
+    Ok(Item::at(lat_lon(field)?, frame, height.transpose()?.unwrap_or(f64::NAN)))
+}
+
 fn read_plan_item(entry: &Field, items: &mut Vec<(Option<f64>, Item)>) -> Result<(), InputError> {
     if let Some(survey) = entry.get("TransectStyleComplexItem") {
         return survey.need("Items")?.items()?.try_for_each(|entry| read_plan_item(&entry, items));
     }
     if let Some(touchdown) = entry.get("landCoordinate") {
-        let approach = lat_lon(&entry.need("landingApproachCoordinate").or(entry.need("loiterCoordinate"))?)?;
-        let mut approach = Item::at(approach, ABOVE_HOME, 0.0);
+        // Version 1 has a flag for each height, and later ones have one for both.
+        let frame = |own_key: &str| {
+            let flag = entry.get("altitudesAreRelative").or(entry.get(own_key));
+            flag.map_or(Ok(true), |flag| flag.flag())
+                .map(|is_relative| if is_relative { ABOVE_HOME } else { ABOVE_SEA })
+        };
+        let approach = entry.need("landingApproachCoordinate").or(entry.need("loiterCoordinate"))?;
+        let mut approach = waypoint(&approach, frame("loiterAltitudeRelative")?)?;
         if entry.get("useLoiterToAlt").map_or(Ok(true), |loiters| loiters.flag())? {
             approach.command = command::LOITER_TO_ALTITUDE;
             approach.params[1] = entry.number_at("loiterRadius")?.unwrap_or(0.0);
         }
-        let landing = Item { command: command::LAND, ..Item::at(lat_lon(&touchdown)?, ABOVE_HOME, 0.0) };
+        let landing = Item { command: command::LAND, ..waypoint(&touchdown, frame("landAltitudeRelative")?)? };
         items.extend(
             [Item { command: command::LAND_START, ..Item::default() }, approach, landing].map(|item| (None, item)),
         );

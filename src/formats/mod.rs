@@ -4,19 +4,18 @@ mod error;
 pub(crate) mod export;
 pub(crate) mod field;
 pub(crate) mod file;
-mod geodesy;
 pub(crate) mod mission;
 #[cfg(test)]
 mod mutations;
 pub(crate) mod picture;
 pub(crate) mod report;
-mod scenario;
+pub(crate) mod scenario;
 mod svg;
 pub(crate) mod tree;
 pub(crate) mod zones;
 
+pub use crate::earth::{Frame, LatLon};
 pub use error::FileError;
 pub(crate) use error::{Fault, printable};
-pub use geodesy::{Frame, LatLon};
 pub use scenario::Scenario;
-pub(crate) use scenario::has_unused_fence;
+pub(crate) use scenario::{ScenarioFile, has_unused_fence};

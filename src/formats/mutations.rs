@@ -8,8 +8,10 @@ use rand_chacha::ChaCha8Rng;
 
 use super::zones::{Altitude, Options, ZoneFile};
 use super::{Frame, LatLon, Scenario, mission};
-use crate::airspace::{Airspace, Keep};
-use crate::mission::Audit;
+use crate::airspace::Keep;
+use crate::band::Band;
+use crate::earth::{Ground, Level};
+use crate::mission::{Altimeter, Audit, Model, Turns};
 
 const SPLINTERS: &[&str] = &[
     "-",
@@ -84,9 +86,11 @@ fn zone_readers_survive() {
 
 #[test]
 fn mission_readers_survive() {
-    let airspace = Airspace::new(Vec::new()).unwrap();
+    let altimeter =
+        Altimeter { ground: Ground::UNKNOWN, stated: Level::UNKNOWN, slopes: [0.1; 2], return_height: Band::ALL };
+    let model = Model { turn_radius: 70.0, turns: Turns::BeforeWaypoint, loiter_radius: None, altimeter };
     feed("tests/zones", |bytes, path| {
-        mission::parse(bytes, path).is_ok_and(|mission| Audit::new(&mission, &frame(), &airspace, 70.0, false).is_ok())
+        mission::parse(bytes, path).is_ok_and(|mission| Audit::new(&mission, &frame(), &model).is_ok())
     });
 }
 

@@ -7,9 +7,14 @@ use crate::certificate::Patch;
 use crate::geometry::{Node, Rectangle, Spline};
 use crate::planner::{Failure, Incursion, Solution};
 
-pub(crate) fn outcome(outcome: &Result<Solution, Failure>, scenario: &Scenario, solve_ms: f64) -> Value {
+pub(crate) fn outcome(
+    outcome: &Result<Solution, Failure>,
+    scenario: &Scenario,
+    solve_ms: f64,
+    valid_for: Option<f64>,
+) -> Value {
     let (verdict, path) = match outcome {
-        Ok(Solution { plan, iterations }) => {
+        Ok(Solution { plan, iterations, .. }) => {
             let loiter = plan.trajectory().loiter();
             let loiter = loiter.map(|loiter| json!({"x": loiter.centre.x, "y": loiter.centre.y, "radius": loiter.radius, "clockwise": loiter.clockwise}));
             let verdict = json!({"status": "certified", "clearance": plan.clearance(), "iterations": iterations, "passes": plan.trajectory().passes, "loiter": loiter});
@@ -27,7 +32,11 @@ pub(crate) fn outcome(outcome: &Result<Solution, Failure>, scenario: &Scenario, 
         }
     };
     let origin = scenario.frame.map(|frame| json!({"lat": frame.origin().lat, "lon": frame.origin().lon}));
-    let parts = [verdict, json!({"solve_ms": solve_ms, "origin": origin, "warnings": scenario.warnings}), path];
+    let parts = [
+        verdict,
+        json!({"solve_ms": solve_ms, "origin": origin, "valid_for": valid_for, "warnings": scenario.warnings}),
+        path,
+    ];
     parts
         .into_iter()
         .filter_map(|part| if let Value::Object(entries) = part { Some(entries) } else { None })

@@ -1,16 +1,13 @@
-//! Flying a mission on paper, to see how near it comes to the zones.
+//! Flying a mission on paper: every path that the aircraft may take, with its heights.
 
-use std::collections::HashSet;
 use std::f64::consts::{PI, TAU};
 
+use super::altimeter::Fix;
 use super::legs::turn_lead;
 use super::runs::Runs;
-use super::{Mission, bow};
-use crate::airspace::Airspace;
-use crate::formats::Frame;
+use super::{Altimeter, Mission, bow};
+use crate::earth::{Frame, Level};
 use crate::geometry::{Node, Point, Pose, Spline, bearing, direction, wrap};
-use crate::planner::Incursion;
-use crate::planner::incursion::{incursions, incursions_into, least_clearance};
 
 /// Steps per radian of turn.
 const STEPS: f64 = 40.0;
@@ -23,96 +20,109 @@ const RESOLUTION: f64 = 0.01;
 /// Metres. Where readings of a leg differ by more, a zone could lie between them.
 const WIDE_BOW: f64 = 5.0;
 
+/// Where each turn begins.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Turns {
+    BeforeWaypoint,
+    OverWaypoint,
+}
+
+/// The aircraft and its autopilot.
+#[derive(Clone, Debug)]
+pub(crate) struct Model {
+    /// Metres.
+    pub turn_radius: f64,
+    pub turns: Turns,
+    /// Of the circles whose radius the autopilot chooses, if that is known, m.
+    pub loiter_radius: Option<f64>,
+    pub altimeter: Altimeter,
+}
+
+/// The part of a path that one item leads along.
+pub(super) struct Section {
+    /// The index of its last node. It begins where the one before ends.
+    pub end: usize,
+    pub item: usize,
+    pub level: Level,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Kind {
+    /// A run of legs with its turns.
+    Track,
+    Circle,
+    /// A leg, or a piece of one, flown straight.
+    Straight,
+}
+
+pub(super) struct Path {
+    pub spline: Spline,
+    pub sections: Vec<Section>,
+    pub kind: Kind,
+    /// The distance along its run at which it begins.
+    pub along: f64,
+}
+
+impl Path {
+    /// One that is flown on the way to `fix`, or round it.
+    fn of_one_item(spline: Spline, fix: &Fix, kind: Kind, along: f64) -> Self {
+        let sections = vec![Section { end: spline.nodes().len() - 1, item: fix.item, level: fix.on_leg }];
+        Self { spline, sections, kind, along }
+    }
+}
+
 pub(crate) struct Audit {
-    /// What the aircraft flies: each run of legs with its turns, and each loiter circle.
-    pub tracks: Vec<Spline>,
-    /// The same runs, straight from waypoint to waypoint.
+    /// Straights come last.
+    pub(super) paths: Vec<Path>,
+    /// Each run, straight from waypoint to waypoint.
     pub legs: Vec<Vec<Point>>,
-    /// The least clearance of tracks and legs, and its zone. Negative inside.
-    pub clearance: Option<(f64, String)>,
-    pub incursions: Vec<Incursion>,
     /// What the audit cannot speak for.
     pub warnings: Vec<String>,
 }
 
 impl Audit {
-    /// With `overflies`, each turn begins at its waypoint and not before it.
-    pub fn new(
-        mission: &Mission,
-        frame: &Frame,
-        airspace: &Airspace,
-        radius: f64,
-        overflies: bool,
-    ) -> Result<Self, String> {
-        let Runs { chains: legs, circles, mut warnings } = Runs::new(mission, frame, radius)?;
+    pub fn new(mission: &Mission, frame: &Frame, model: &Model) -> Result<Self, String> {
+        let Runs { chains, circles, mut warnings } = Runs::new(mission, frame, model)?;
+        let legs: Vec<Vec<Point>> = chains.iter().map(|run| run.iter().map(|fix| fix.point).collect()).collect();
         if legs.iter().flat_map(|run| run.windows(2)).map(|leg| (leg[1] - leg[0]).norm()).sum::<f64>() > MAX_LENGTH {
             return Err(format!("has over {} km of legs, which is the limit", MAX_LENGTH / 1e3));
         }
-        let mut tracks = Vec::new();
-        for run in &legs {
+        let mut paths = Vec::new();
+        for (run, points) in chains.iter().zip(&legs) {
             // A turn right back may go either way.
-            let reverses = run.windows(3).any(|turn| (turn[1] - turn[0]).angle(&(turn[2] - turn[1])) > PI - REVERSAL);
-            tracks.extend(
-                [REVERSAL, -REVERSAL][..1 + usize::from(reverses)]
-                    .iter()
-                    .map(|&bias| fly(run, radius, overflies, bias)),
-            );
+            let reverses =
+                points.windows(3).any(|turn| (turn[1] - turn[0]).angle(&(turn[2] - turn[1])) > PI - REVERSAL);
+            paths.extend([REVERSAL, -REVERSAL][..1 + usize::from(reverses)].iter().map(|&bias| fly(run, model, bias)));
         }
-        tracks.extend(circles.into_iter().map(|(centre, radius)| {
-            Spline::from_pieces(
-                Pose::new(centre.x, centre.y - radius, 0.0),
-                1.0 / radius,
-                [(TAU * radius, 1.0 / radius)],
-            )
-        }));
-        let mut found: Vec<Incursion> = tracks.iter().flat_map(|track| incursions(track, airspace)).collect();
-        let straights = straights(&legs, frame, &mut warnings);
-        let on_tracks: HashSet<String> = found.iter().map(|incursion| incursion.zone.clone()).collect();
+        for (centre, radius) in circles {
+            let start = Pose::new(centre.point.x, centre.point.y - radius, 0.0);
+            let lap = Spline::from_pieces(start, 1.0 / radius, [(TAU * radius, 1.0 / radius)]);
+            paths.push(Path::of_one_item(lap, &centre, Kind::Circle, 0.0));
+        }
         // An autopilot that turns later than assumed keeps to the leg, so that must be clear too.
-        let on_legs = straights.iter().flat_map(|(along, leg)| {
-            incursions_into(leg, airspace, |zone| !on_tracks.contains(zone.name()))
-                .into_iter()
-                .map(move |one| Incursion { span: one.span.map(|s| s + along), ..one })
-        });
-        for incursion in on_legs {
-            match found.iter().position(|known| known.zone == incursion.zone) {
-                None => found.push(incursion),
-                Some(index) if incursion.depth > found[index].depth => found[index] = incursion,
-                Some(_) => {}
-            }
-        }
-        let clearances = tracks
-            .iter()
-            .chain(straights.iter().map(|(_, leg)| leg))
-            .filter_map(|path| least_clearance(path, airspace));
-        let depths = found.iter().map(|incursion| (-incursion.depth, incursion.zone.as_str()));
-        let least = clearances
-            .map(|(clearance, zone)| (clearance, zone.name()))
-            .chain(depths)
-            .min_by(|a, b| a.0.total_cmp(&b.0));
-        Ok(Self {
-            clearance: least.map(|(clearance, zone)| (clearance, zone.into())),
-            tracks,
-            legs,
-            incursions: found,
-            warnings,
-        })
+        paths.extend(straights(&chains, frame, &mut warnings));
+        Ok(Self { paths, legs, warnings })
+    }
+
+    /// What the aircraft flies: each run of legs with its turns, and each loiter circle.
+    pub fn tracks(&self) -> impl Iterator<Item = &Spline> {
+        self.paths.iter().filter(|path| path.kind != Kind::Straight).map(|path| &path.spline)
     }
 }
 
 /// Every leg, and the pieces of each other line that an autopilot may fly between the same waypoints.
-/// Each comes with the distance along its run at which it begins.
-fn straights(legs: &[Vec<Point>], frame: &Frame, warnings: &mut Vec<String>) -> Vec<(f64, Spline)> {
+fn straights(runs: &[Vec<Fix>], frame: &Frame, warnings: &mut Vec<String>) -> Vec<Path> {
     let (mut lines, mut widest) = (Vec::new(), 0.0_f64);
-    for run in legs {
+    for run in runs {
         let mut along = 0.0;
-        for leg in run.windows(2).map(|leg| [leg[0], leg[1]]) {
+        for (leg, to) in run.windows(2).map(|leg| ([leg[0].point, leg[1].point], &leg[1])) {
             let (length, pieces) = ((leg[1] - leg[0]).norm(), bow::pieces(leg, frame, RESOLUTION));
-            lines.push((along, straight(&leg)));
+            let path = |ends: &[Point], along: f64| Path::of_one_item(straight(ends), to, Kind::Straight, along);
+            lines.push(path(&leg, along));
             if pieces > 1 {
                 let begins = |piece: usize| along + length * piece as f64 / pieces as f64;
                 for line in bow::readings(leg, frame, pieces) {
-                    lines.extend(line.windows(2).enumerate().map(|(piece, ends)| (begins(piece), straight(ends))));
+                    lines.extend(line.windows(2).enumerate().map(|(piece, ends)| path(ends, begins(piece))));
                 }
                 widest = widest.max(bow(leg, frame));
             }
@@ -135,15 +145,20 @@ fn straight(ends: &[Point]) -> Spline {
 
 /// Follows each leg as tightly as the turn radius allows. Where a fillet fits a corner, this flies the fillet.
 /// `bias` decides the direction of a reversal.
-fn fly(run: &[Point], radius: f64, overflies: bool, bias: f64) -> Spline {
-    let yaws: Vec<f64> = run.windows(2).map(|leg| bearing(leg[1] - leg[0])).collect();
-    let mut track = Spline::from_pieces(Pose { position: run[0], yaw: yaws.first().copied().unwrap_or(0.0) }, 0.0, []);
-    let step = radius / STEPS;
+fn fly(run: &[Fix], model: &Model, bias: f64) -> Path {
+    let (radius, overflies) = (model.turn_radius, model.turns == Turns::OverWaypoint);
+    let yaws: Vec<f64> = run.windows(2).map(|leg| bearing(leg[1].point - leg[0].point)).collect();
+    let mut track =
+        Spline::from_pieces(Pose { position: run[0].point, yaw: yaws.first().copied().unwrap_or(0.0) }, 0.0, []);
+    if run.len() == 1 {
+        return Path::of_one_item(track, &run[0], Kind::Track, 0.0);
+    }
+    let (step, mut sections) = (radius / STEPS, Vec::new());
     for (index, &yaw) in yaws.iter().enumerate() {
         let turn = yaws.get(index + 1).filter(|_| !overflies).map_or(0.0, |next| wrap(next - yaw).abs());
         loop {
             let Node { pose, .. } = track.last();
-            let to_end = run[index + 1] - pose.position;
+            let to_end = run[index + 1].point - pose.position;
             let (left, aside) = (direction(yaw).dot(&to_end) - turn_lead(radius, turn), direction(yaw).perp(&to_end));
             if left < 1e-3 * step {
                 break;
@@ -164,6 +179,11 @@ fn fly(run: &[Point], radius: f64, overflies: bool, bias: f64) -> Spline {
             }
             track.push(length, curvature);
         }
+        sections.push(Section {
+            end: track.nodes().len() - 1,
+            item: run[index + 1].item,
+            level: run[index + 1].on_leg,
+        });
     }
-    track
+    Path { spline: track, sections, kind: Kind::Track, along: 0.0 }
 }

@@ -1,6 +1,6 @@
 //! A leg that is straight in the frame is not quite the one that an autopilot flies between the same waypoints.
 
-use crate::formats::{Frame, LatLon};
+use crate::earth::{Frame, LatLon};
 use crate::geometry::{Point, segment};
 
 /// The leg as a geodesic, and as a straight line in latitude and longitude, each in so many pieces.

@@ -1,7 +1,7 @@
 //! Where each item of a mission leads.
 
 use super::{Item, command};
-use crate::formats::Frame;
+use crate::earth::Frame;
 use crate::geometry::Point;
 
 pub(super) struct Flow<'a> {
@@ -10,7 +10,7 @@ pub(super) struct Flow<'a> {
     pub points: Vec<Option<Point>>,
     /// The item that each jump goes to.
     pub targets: Vec<Option<usize>>,
-    pub rally_points: Vec<Point>,
+    pub rally_points: Vec<(usize, Point)>,
     /// The first place of each landing sequence, with its index.
     pub landings: Vec<(usize, Point)>,
 }
@@ -71,16 +71,16 @@ impl<'a> Flow<'a> {
             targets.push(target);
         }
         let with_command = |command: u16| items.iter().enumerate().filter(move |(_, item)| item.command == command);
-        let rally_points = with_command(command::RALLY_POINT).filter_map(|(_, item)| frame.nearby(item.place()?).ok());
+        let rally_points = with_command(command::RALLY_POINT)
+            .filter_map(|(index, item)| Some((index, frame.nearby(item.place()?).ok()?)));
         let flow = Self { items, points, targets, rally_points: rally_points.collect(), landings: Vec::new() };
         let landings = with_command(command::LAND_START).flat_map(|(index, _)| flow.firsts(index + 1)).collect();
         Ok(Self { landings, ..flow })
     }
 
-    /// The places that can follow the item `index` directly.
-    pub fn onward(&self, index: usize) -> Vec<Point> {
-        let firsts = if is_last(&self.items[index]) { Vec::new() } else { self.firsts(index + 1) };
-        firsts.into_iter().map(|(_, point)| point).collect()
+    /// The places that can follow the item `index` directly, each with its index.
+    pub fn onward(&self, index: usize) -> Vec<(usize, Point)> {
+        if is_last(&self.items[index]) { Vec::new() } else { self.firsts(index + 1) }
     }
 
     /// Each place that can be the first flown to from the item `from`, with its index.

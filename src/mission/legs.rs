@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use super::bow;
-use crate::formats::Frame;
+use crate::earth::Frame;
 use crate::geometry::{Node, Point, direction, segment, wrap};
 
 /// The most that the legs turn at one corner, rad.

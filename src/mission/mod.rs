@@ -1,18 +1,21 @@
 //! Autopilot missions: making one from a plan, and auditing one made elsewhere.
 
+mod altimeter;
 mod audit;
 mod bow;
 mod flow;
 mod legs;
+mod measure;
 mod runs;
 
-use crate::formats::zones::Altitude;
-use crate::formats::{Frame, LatLon};
+use crate::earth::{Frame, LatLon};
 use crate::geometry::Point;
 use crate::trajectory::Loiter;
-pub(crate) use audit::Audit;
+pub(crate) use altimeter::Altimeter;
+pub(crate) use audit::{Audit, Model, Turns};
 pub(crate) use bow::bow;
 pub(crate) use legs::corners;
+pub(crate) use measure::{Finding, Least, Verdict};
 
 /// MAVLink's command numbers.
 pub(crate) mod command {
@@ -22,13 +25,18 @@ pub(crate) mod command {
     pub const RETURN_TO_LAUNCH: u16 = 20;
     pub const LAND: u16 = 21;
     pub const TAKEOFF: u16 = 22;
+    pub const CONTINUE_AND_CHANGE_ALTITUDE: u16 = 30;
     pub const LOITER_TO_ALTITUDE: u16 = 31;
     pub const SPLINE_WAYPOINT: u16 = 82;
     pub const VTOL_TAKEOFF: u16 = 84;
     pub const VTOL_LAND: u16 = 85;
+    pub const DELAY: u16 = 93;
     pub const PAYLOAD_PLACE: u16 = 94;
+    pub const CONDITION_DELAY: u16 = 112;
+    pub const CONDITION_CHANGE_ALTITUDE: u16 = 113;
     pub const JUMP: u16 = 177;
     pub const CHANGE_SPEED: u16 = 178;
+    pub const CHANGE_ALTITUDE: u16 = 186;
     pub const LAND_START: u16 = 189;
     pub const JUMP_TAG: u16 = 600;
     pub const JUMP_TO_TAG: u16 = 601;
@@ -43,6 +51,8 @@ pub(crate) mod command {
 pub(crate) const ABOVE_SEA: u8 = 0;
 /// MAVLink's frame for heights above home.
 pub(crate) const ABOVE_HOME: u8 = 3;
+/// MAVLink's frame for heights above the terrain.
+pub(crate) const ABOVE_TERRAIN: u8 = 10;
 /// ArduPlane holds this many items in SITL and on most boards.
 pub(crate) const ARDUPLANE_CAPACITY: usize = 655;
 
@@ -55,6 +65,7 @@ pub(crate) struct Item {
     pub params: [f64; 4],
     pub lat: f64,
     pub lon: f64,
+    /// NaN if the file has no heights.
     pub altitude: f64,
 }
 
@@ -66,6 +77,14 @@ impl Item {
     /// Zeros mean wherever the aircraft is.
     pub fn place(&self) -> Option<LatLon> {
         (self.lat.abs() + self.lon.abs() > 0.0).then_some(LatLon { lat: self.lat, lon: self.lon })
+    }
+
+    pub fn is_takeoff(&self) -> bool {
+        matches!(self.command, command::TAKEOFF | command::VTOL_TAKEOFF)
+    }
+
+    pub fn is_landing(&self) -> bool {
+        matches!(self.command, command::LAND | command::VTOL_LAND | command::PAYLOAD_PLACE)
     }
 
     /// Whether the aircraft flies to its place.
@@ -95,25 +114,20 @@ pub(crate) struct Mission {
 }
 
 impl Mission {
-    /// The highest speed that an item asks for, m/s, or 0.
-    pub fn commanded_speed(&self) -> f64 {
-        self.items
-            .iter()
-            .filter(|item| item.command == command::CHANGE_SPEED)
-            .map(|item| item.params[1])
-            .fold(0.0, f64::max)
+    /// The speeds that its items ask for, m/s.
+    pub fn speeds(&self) -> impl Iterator<Item = f64> {
+        let changes = self.items.iter().filter(|item| item.command == command::CHANGE_SPEED);
+        changes.map(|item| item.params[1]).filter(|&speed| speed > 0.0)
     }
 
-    /// `altitude`, with a vertical margin so much wider that it covers the height of every item as well.
-    pub fn covering(&self, altitude: Altitude) -> Altitude {
-        let gap = |item: &Item| {
-            // MAVLink has each frame twice, and 5 is the twin of 0.
-            let given = if matches!(item.frame, ABOVE_SEA | 5) { altitude.amsl } else { altitude.agl };
-            given.map(|given| (item.altitude - given).abs())
-        };
-        // A height of zero means the present one.
-        let flown = self.items.iter().skip(1).filter(|item| item.is_destination() && item.altitude != 0.0);
-        Altitude { vertical_margin: altitude.vertical_margin + flown.filter_map(gap).fold(0.0, f64::max), ..altitude }
+    /// Metres above the sea. Programs that do not know it write zero.
+    pub fn home_elevation(&self) -> Option<f64> {
+        let home = self.items.first().filter(|home| home.frame == ABOVE_SEA && home.place().is_some())?;
+        Some(home.altitude).filter(|elevation| elevation.abs() > 0.0)
+    }
+
+    pub fn has_heights(&self) -> bool {
+        self.items.iter().skip(1).any(|item| item.is_destination() && !item.altitude.is_nan())
     }
 
     /// The places flown to after home.

@@ -1,126 +1,215 @@
 //! The legs and circles that a mission's items can lead to, along every branch of its jumps.
 
+use super::altimeter::Fix;
 use super::flow::{Flow, is_last};
 use super::legs::turn_lead;
-use super::{Mission, command};
-use crate::formats::Frame;
+use super::{Item, Mission, Model, command};
+use crate::earth::Frame;
 use crate::geometry::{Point, left_of};
 
 /// Metres. ArduPilot keeps a waypoint's pass-by distance in one byte.
 const MAX_PASS_BY: f64 = 255.0;
+/// Metres. ArduPlane's WP_LOITER_RAD and PX4's NAV_LOITER_RAD, as they come.
+const STOCK_LOITER_RADII: [f64; 2] = [60.0, 80.0];
+/// The most items that are each warned of.
+const MAX_WARNINGS: usize = 5;
 
 #[derive(Default)]
 pub(super) struct Runs {
     /// Each is a chain of waypoints.
-    pub chains: Vec<Vec<Point>>,
+    pub chains: Vec<Vec<Fix>>,
     /// Centre and radius.
-    pub circles: Vec<(Point, f64)>,
+    pub circles: Vec<(Fix, f64)>,
     /// What the audit cannot speak for.
     pub warnings: Vec<String>,
 }
 
+struct Walk<'a> {
+    mission: &'a Mission,
+    model: &'a Model,
+    flow: Flow<'a>,
+    runs: Runs,
+    /// The items whose circle is given a stock radius.
+    stock_circles: Vec<usize>,
+}
+
 impl Runs {
-    /// No circle is tighter than `radius`.
-    pub fn new(mission: &Mission, frame: &Frame, radius: f64) -> Result<Self, String> {
-        let (flow, mut runs, mut chain) = (Flow::new(&mission.items, frame)?, Self::default(), Vec::new());
-        let mut stopped_at = None;
+    pub fn new(mission: &Mission, frame: &Frame, model: &Model) -> Result<Self, String> {
+        let flow = Flow::new(&mission.items, frame)?;
+        let mut walk = Walk { mission, model, flow, runs: Self::default(), stock_circles: Vec::new() };
+        let (mut chain, mut stopped_at) = (Vec::new(), None);
         for (index, item) in mission.items.iter().enumerate() {
-            if chain.is_empty() && matches!(item.command, command::TAKEOFF | command::VTOL_TAKEOFF) {
+            if chain.is_empty() && item.is_takeoff() {
                 chain.extend(stopped_at);
             }
-            chain.extend(flow.points[index]);
-            let asked = match item.command {
-                command::LOITER_UNLIMITED..=command::LOITER_TIME => Some(item.params[2]),
-                command::LOITER_TO_ALTITUDE => Some(item.params[1]),
-                command::RETURN_TO_LAUNCH => Some(0.0),
-                _ => None,
-            };
-            if let (Some(asked), Some(&centre)) = (asked, chain.last()) {
-                runs.add_circle(centre, asked.abs().max(radius).min(Frame::RANGE), flow.onward(index));
+            match (walk.flow.points[index], chain.last_mut()) {
+                (Some(point), last) => {
+                    let fix = walk.fix(last.as_deref(), (index, point));
+                    chain.push(fix);
+                }
+                (None, Some(last)) => model.altimeter.change_at(last, index, mission),
+                (None, None) => {}
             }
-            for first in flow.targets[index].map_or(Vec::new(), |target| flow.firsts(target)) {
-                runs.add_branch(&chain, first, &flow);
-            }
-            if item.command == command::RETURN_TO_LAUNCH {
-                runs.add_other_returns(&chain, radius, &flow);
-            }
-            if let (command::WAYPOINT, [.., from, to]) = (item.command, &chain[..])
-                && item.params[2] > 0.0
-            {
-                runs.add_pass_by([*from, *to], item.params[2].min(MAX_PASS_BY), radius, flow.onward(index));
-            }
-            // Fence and rally points, the start of a landing, and camera targets are places that nobody flies to.
-            if item.place().is_some()
-                && flow.points[index].is_none()
-                && !matches!(item.command, 5000..5200 | command::LAND_START | 195 | 201)
-                && runs.warnings.len() < 5
-            {
-                runs.warnings.push(format!(
-                    "item {index} has a position, but its command {} is not flown in this audit",
-                    item.command
-                ));
-            }
+            walk.add_side_ways(&chain, index, item);
             if is_last(item) {
                 stopped_at = chain.last().copied();
-                runs.chains.push(std::mem::take(&mut chain));
+                walk.runs.chains.push(std::mem::take(&mut chain));
             }
         }
-        if !chain.is_empty() {
-            runs.warnings.push(
-                "the mission just ends, and what the autopilot does then is not audited: ArduPlane flies straight home"
-                    .into(),
-            );
+        walk.finish(chain)
+    }
+}
+
+impl Walk<'_> {
+    fn fix(&self, previous: Option<&Fix>, (index, point): (usize, Point)) -> Fix {
+        self.model.altimeter.fix(previous, index, point, self.mission)
+    }
+
+    /// Adds all that an item can lead to besides the leg to it. `chain` ends where it leaves the aircraft.
+    fn add_side_ways(&mut self, chain: &[Fix], index: usize, item: &Item) {
+        if let Some(centre) = chain.last() {
+            for radius in self.radii(index, item) {
+                self.add_circle(Fix { item: index, ..*centre }, radius, self.flow.onward(index));
+            }
         }
-        runs.chains.push(chain);
-        runs.chains.iter_mut().for_each(|chain| chain.dedup_by(|b, a| (*a - *b).norm() < 0.01));
-        runs.chains.retain(|chain| !chain.is_empty());
-        if runs.chains.is_empty() { Err("has no waypoint".into()) } else { Ok(runs) }
+        for first in self.flow.targets[index].map_or(Vec::new(), |target| self.flow.firsts(target)) {
+            self.add_branch(chain, first);
+        }
+        if item.command == command::RETURN_TO_LAUNCH {
+            self.add_other_returns(chain, index, item);
+        }
+        if let (command::WAYPOINT, [.., from, to]) = (item.command, chain)
+            && item.params[2] > 0.0
+        {
+            self.add_pass_by([*from, *to], item.params[2].min(MAX_PASS_BY), self.flow.onward(index));
+        }
+        // Fence and rally points, the start of a landing, and camera targets are places that nobody flies to.
+        if item.place().is_some()
+            && self.flow.points[index].is_none()
+            && !matches!(item.command, 5000..5200 | command::LAND_START | 195 | 201)
+            && self.runs.warnings.len() < MAX_WARNINGS
+        {
+            let command = item.command;
+            let warning = format!("item {index} has a position, but its command {command} is not flown in this audit");
+            self.runs.warnings.push(warning);
+        }
+    }
+
+    /// The radius of each circle that an item can be flown on. None is tighter than the aircraft can turn.
+    fn radii(&mut self, index: usize, item: &Item) -> Vec<f64> {
+        let asked = match item.command {
+            command::LOITER_UNLIMITED..=command::LOITER_TIME => item.params[2],
+            command::LOITER_TO_ALTITUDE => item.params[1],
+            command::RETURN_TO_LAUNCH => 0.0,
+            _ => return Vec::new(),
+        };
+        // A radius of 1 gives only a direction, and ArduPlane never uses that of a timed loiter.
+        let mut radii = Vec::from_iter(Some(asked.abs()).filter(|&radius| radius > 1.0));
+        if radii.is_empty() || item.command == command::LOITER_TIME {
+            match self.model.loiter_radius {
+                Some(radius) => radii.push(radius),
+                None => {
+                    radii.extend(STOCK_LOITER_RADII);
+                    self.stock_circles.push(index);
+                }
+            }
+        }
+        radii.iter_mut().for_each(|radius| *radius = radius.max(self.model.turn_radius).min(Frame::RANGE));
+        radii.dedup();
+        radii
     }
 
     /// Two waypoints on each side of a branch give the turns into its leg and out of it.
-    fn add_branch(&mut self, chain: &[Point], (index, point): (usize, Point), flow: &Flow) {
-        let next = flow.onward(index).pop();
-        self.chains.push(chain[chain.len().saturating_sub(2)..].iter().copied().chain([point]).chain(next).collect());
+    fn add_branch(&mut self, chain: &[Fix], first: (usize, Point)) {
+        let mut branch = chain[chain.len().saturating_sub(2)..].to_vec();
+        for place in [first].into_iter().chain(self.flow.onward(first.0).pop()) {
+            branch.push(self.fix(branch.last(), place));
+        }
+        self.runs.chains.push(branch);
     }
 
     /// Its settings may send a returning autopilot to the nearest rally point or landing sequence,
     /// at once or from home. `chain` ends at home.
-    fn add_other_returns(&mut self, chain: &[Point], radius: f64, flow: &Flow) {
+    fn add_other_returns(&mut self, chain: &[Fix], index: usize, item: &Item) {
         let [.., from, home] = *chain else { return };
         let before = &chain[..chain.len() - 1];
-        let nearer = |from: Point, a: Point, b: Point| (a - from).norm_squared().total_cmp(&(b - from).norm_squared());
-        if let Some(&rally) = flow.rally_points.iter().min_by(|a, b| nearer(from, **a, **b)) {
-            self.chains.push([&before[before.len().saturating_sub(2)..], &[rally]].concat());
-            self.add_circle(rally, radius, Vec::new());
+        let nearest = |places: &[(usize, Point)], from: Point| {
+            let distance = |(_, point): &(usize, Point)| (point - from).norm_squared();
+            places.iter().copied().min_by(|a, b| distance(a).total_cmp(&distance(b)))
+        };
+        if let Some(rally) = nearest(&self.flow.rally_points, from.point) {
+            let rally = self.fix(Some(&from), rally);
+            let rally = Fix { item: index, on_leg: rally.on_leg.hull(home.on_leg), ..rally };
+            self.runs.chains.push([&before[before.len().saturating_sub(2)..], &[rally]].concat());
+            for radius in self.radii(index, item) {
+                self.add_circle(rally, radius, Vec::new());
+            }
         }
         for (chain, from) in [(before, from), (chain, home)] {
-            if let Some(&landing) = flow.landings.iter().min_by(|a, b| nearer(from, a.1, b.1)) {
-                self.add_branch(chain, landing, flow);
+            if let Some(landing) = nearest(&self.flow.landings, from.point) {
+                self.add_branch(chain, landing);
             }
         }
     }
 
     /// ArduPlane flies on for `distance` past the end of the leg, and only then turns.
-    fn add_pass_by(&mut self, [from, to]: [Point; 2], distance: f64, radius: f64, onward: Vec<Point>) {
-        let Some(ahead) = (to - from).try_normalize(0.0) else { return };
-        let beyond = to + ahead * distance;
-        self.chains.extend(onward.is_empty().then(|| vec![from, beyond]));
+    fn add_pass_by(&mut self, [from, to]: [Fix; 2], distance: f64, onward: Vec<(usize, Point)>) {
+        let Some(ahead) = (to.point - from.point).try_normalize(0.0) else { return };
+        let beyond = to.point + ahead * distance;
+        self.runs.chains.extend(onward.is_empty().then(|| vec![from, Fix { point: beyond, ..to }]));
         for next in onward {
             // The corner whose rounding begins there.
-            let lead = turn_lead(radius, ahead.angle(&(next - beyond)));
-            self.chains.push(vec![from, beyond + ahead * lead, next]);
+            let lead = turn_lead(self.model.turn_radius, ahead.angle(&(next.1 - beyond)));
+            let corner = Fix { point: beyond + ahead * lead, ..to };
+            self.runs.chains.push(vec![from, corner, self.fix(Some(&corner), next)]);
         }
     }
 
     /// The aircraft may leave a circle from either side.
-    fn add_circle(&mut self, centre: Point, radius: f64, onward: Vec<Point>) {
-        self.circles.push((centre, radius));
-        for next in onward.into_iter().filter(|next| (next - centre).norm() > radius) {
-            let (toward, cosine) = ((next - centre).normalize(), radius / (next - centre).norm());
-            let tangent = |side: f64| {
-                centre + (toward * cosine + left_of(toward) * side * (1.0 - cosine * cosine).sqrt()) * radius
-            };
-            self.chains.extend([1.0, -1.0].map(|side| vec![tangent(side), next]));
+    fn add_circle(&mut self, centre: Fix, radius: f64, onward: Vec<(usize, Point)>) {
+        self.runs.circles.push((centre, radius));
+        for next in onward.into_iter().filter(|(_, next)| (next - centre.point).norm() > radius) {
+            let (toward, cosine) = ((next.1 - centre.point).normalize(), radius / (next.1 - centre.point).norm());
+            for side in [1.0, -1.0] {
+                let outward = toward * cosine + left_of(toward) * side * (1.0 - cosine * cosine).sqrt();
+                let tangent = Fix { point: centre.point + outward * radius, ..centre };
+                self.runs.chains.push(vec![tangent, self.fix(Some(&tangent), next)]);
+            }
         }
     }
+
+    /// `unfinished` is the chain that the last item leaves.
+    fn finish(self, unfinished: Vec<Fix>) -> Result<Runs, String> {
+        let Self { mut runs, stock_circles: mut stock, .. } = self;
+        stock.dedup();
+        if let [first, others @ ..] = &stock[..] {
+            let others = if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };
+            runs.warnings.push(format!(
+                "the autopilot chooses the radius of the circle at item {first}{others}: the defaults of PX4, 80 m, and \
+                 ArduPlane, 60 m, are checked, so give --loiter-radius if it is set otherwise"
+            ));
+        }
+        if !unfinished.is_empty() {
+            runs.warnings.push(
+                "the mission just ends, and what the autopilot does then is not audited: ArduPlane flies straight home"
+                    .into(),
+            );
+        }
+        runs.chains.push(unfinished);
+        runs.chains.iter_mut().for_each(merge_repeats);
+        runs.chains.retain(|chain| !chain.is_empty());
+        if runs.chains.is_empty() { Err("has no waypoint".into()) } else { Ok(runs) }
+    }
+}
+
+/// Makes one fix of those that are at one place.
+fn merge_repeats(chain: &mut Vec<Fix>) {
+    chain.dedup_by(|later, first| {
+        let is_repeat = (first.point - later.point).norm() < 0.01;
+        if is_repeat {
+            first.on_leg = first.on_leg.hull(later.on_leg);
+            first.at_end = later.at_end;
+        }
+        is_repeat
+    });
 }

@@ -3,6 +3,7 @@
 mod check;
 mod envelope;
 mod plan;
+mod solve;
 mod zones;
 
 use std::io::{IsTerminal, Write};

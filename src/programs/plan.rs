@@ -1,13 +1,13 @@
 use std::path::PathBuf;
-use std::time::Instant;
 
+use super::solve::{Extent, Solved, solve};
 use super::{Exit, print, read_input, warn};
 use crate::airspace::Airspace;
 use crate::formats::export::Export;
 use crate::formats::picture::{Picture, Stroke};
-use crate::formats::{FileError, Scenario, file, report};
+use crate::formats::{FileError, Scenario, ScenarioFile, file, report};
 use crate::geometry::Spline;
-use crate::planner::{Failure, Solution, plan};
+use crate::planner::{Failure, Solution};
 use crate::problem::Problem;
 
 #[derive(clap::Args)]
@@ -26,32 +26,33 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<(), Exit> {
-    let scenario = Scenario::parse(&read_input(&arguments.file)?, &arguments.file)?;
+    let source = ScenarioFile::parse(&read_input(&arguments.file)?, &arguments.file)?;
     let exports: Vec<Export> =
-        arguments.out.iter().map(|path| Export::new(path, scenario.frame)).collect::<Result<_, _>>()?;
-    let is_input = |path: &&PathBuf| file::is_among(path, &scenario.sources);
+        arguments.out.iter().map(|path| Export::new(path, source.bare.frame)).collect::<Result<_, _>>()?;
+    let is_input = |path: &&PathBuf| file::is_among(path, &source.bare.sources);
     if let Some(path) = arguments.out.iter().chain(&arguments.svg).find(is_input) {
         return Err(FileError::new(path, "is one of the scenario's own files, and would be overwritten").into());
     }
+    let extent = if arguments.svg.is_some() { Extent::Everywhere } else { Extent::NearTheFlight };
+    let Solved { scenario, distant, outcome, solve_ms, valid_for } = solve(&source, extent)?;
     warn(&scenario.warnings);
-
-    let began = Instant::now();
-    let airspace = Airspace::new(scenario.zones.clone())?;
-    let outcome = plan(&scenario.problem, &airspace);
-    let solve_ms = began.elapsed().as_secs_f64() * 1e3;
 
     if let Some(path) = &arguments.svg {
         file::write(path, &picture(&outcome, &scenario).to_svg())?;
     }
-    if let Ok(solution) = &outcome {
+    if let (Ok(solution), false) = (&outcome, exports.is_empty()) {
+        let airspace = Airspace::new([&scenario.zones[..], &distant].concat())?;
         for (export, path) in exports.into_iter().zip(&arguments.out) {
             warn(&export.write(path, &solution.plan, &scenario, &airspace)?);
         }
     }
     match &outcome {
-        _ if arguments.json => print(report::outcome(&outcome, &scenario, solve_ms))?,
+        _ if arguments.json => print(report::outcome(&outcome, &scenario, solve_ms, valid_for))?,
         Ok(solution) => {
-            print(format!("certified: {}, solved in {solve_ms:.1} ms", caption(solution, &scenario.problem)))?
+            print(format!("certified: {}, solved in {solve_ms:.1} ms", caption(solution, &scenario.problem)))?;
+            if let Some(seconds) = valid_for {
+                print(format!("it holds for {seconds:.0} s from departure, and then another zone may become active"))?;
+            }
         }
         Err(Failure::NotCertified(draft)) => {
             print(format!("NOT certified: {}", figures(&draft.spline, draft.iterations, &scenario.problem)))?;
@@ -70,7 +71,7 @@ fn figures(path: &Spline, iterations: usize, Problem { vehicle, wind, .. }: &Pro
     )
 }
 
-fn caption(Solution { plan, iterations }: &Solution, problem: &Problem) -> String {
+fn caption(Solution { plan, iterations, .. }: &Solution, problem: &Problem) -> String {
     let clearance = plan
         .clearance()
         .map_or("no zones".into(), |metres| format!("proved clearance {} m", report::clearance(metres)));

@@ -6,7 +6,8 @@ use serde_json::json;
 use super::{Exit, print, read_input};
 use crate::airspace::Keep;
 use crate::formats::printable;
-use crate::formats::zones::{Area, Options, Outline, ZoneFile};
+use crate::formats::zones::ZoneFile;
+use crate::zoning::{Area, Options, Outline};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -31,14 +32,33 @@ pub(super) struct Properties {
     /// The property that holds a zone's class.
     #[arg(long, value_name = "NAME")]
     class_property: Option<String>,
+    /// The property that holds a zone's floor.
+    #[arg(long, value_name = "NAME")]
+    floor_property: Option<String>,
+    /// The property that holds its ceiling.
+    #[arg(long, value_name = "NAME")]
+    ceiling_property: Option<String>,
+    /// The unit of heights that give none.
+    #[arg(long, value_name = "UNIT", value_parser = ["m", "ft", "fl"], ignore_case = true)]
+    height_unit: Option<String>,
+    /// The reference of heights that give none.
+    #[arg(long, value_name = "FROM", value_parser = ["agl", "amsl", "wgs84"], ignore_case = true)]
+    height_reference: Option<String>,
 }
 
 impl Properties {
     pub fn options(&self) -> Options {
-        let [radius_property, radius_unit, class_property] =
-            [&self.radius_property, &self.radius_unit, &self.class_property]
-                .map(|given| given.clone().unwrap_or_default());
-        Options { radius_property, radius_unit, class_property, ..Options::default() }
+        let word = |given: &Option<String>| given.clone().unwrap_or_default();
+        Options {
+            radius_property: word(&self.radius_property),
+            radius_unit: word(&self.radius_unit),
+            class_property: word(&self.class_property),
+            floor_property: word(&self.floor_property),
+            ceiling_property: word(&self.ceiling_property),
+            height_unit: word(&self.height_unit),
+            height_reference: word(&self.height_reference),
+            ..Options::default()
+        }
     }
 }
 
@@ -53,16 +73,21 @@ pub(super) fn run(Arguments { file: path, json, properties }: &Arguments) -> Res
     let keep_out = file.areas.len() - keep_in - lines - points;
     let mut classes: BTreeMap<&str, usize> = BTreeMap::new();
     file.areas.iter().flat_map(|area| &area.classes).for_each(|class| *classes.entry(class).or_default() += 1);
-    let (format, bounds, warnings, waypoints) = (file.format, file.bounds(), file.notes.lines(), file.waypoints.len());
+    let warnings = file.survey().map_err(|fault| fault.in_file(path))?;
+    let (format, bounds, waypoints) = (file.format, file.bounds(), file.waypoints.len());
+    let with_heights = count(|area| !area.layer.is_absent() && area.layer.is_understood());
+    let with_dates = count(|area| area.schedule.is_dated());
     if *json {
         return print(json!({
             "format": format, "keep_out": keep_out, "keep_in": keep_in, "bounds": bounds, "warnings": warnings,
             "lines": lines, "points": points, "waypoints": waypoints, "classes": classes,
+            "with_heights": with_heights, "with_dates": with_dates,
         }));
     }
     print(format!(
         "{format}: {keep_out} keep-out, {keep_in} keep-in, {lines} lines, {points} points, {waypoints} waypoints"
     ))?;
+    print(format!("{with_heights} with heights that are understood, {with_dates} with dates"))?;
     if let Some([west, south, east, north]) = bounds {
         print(format!("bounds: west {west:.6}, south {south:.6}, east {east:.6}, north {north:.6}"))?;
     }

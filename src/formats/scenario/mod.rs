@@ -1,20 +1,38 @@
 //! Scenario files, in YAML or JSON. docs/scenario.md lists the keys.
 
+mod drawn;
 mod places;
 mod shapes;
+#[cfg_attr(not(test), allow(dead_code))]
+pub(crate) mod text;
 
 use std::path::{Path, PathBuf};
 
 use super::field::Field;
-use super::zones::{Altitude, ZoneFile};
-use super::{Fault, FileError, Frame, file, tree};
-use crate::airspace::{Keep, Zone};
+use super::zones::ZoneFile;
+use super::{Fault, FileError, file, tree};
+use crate::airspace::Zone;
+use crate::earth::{Frame, Ground, Reference, time};
 use crate::geometry::{Point, Pose, bearing, direction};
 use crate::problem::{Goal, InputError, Problem, Settings, Vehicle, Waypoint};
+use crate::zoning::{Altitude, Scope, Selection};
 use places::Places;
-use shapes::Shapes;
+use shapes::{Files, Shapes};
 
-const KEYS: &[&str] = &["vehicle", "start", "via", "goal", "zones", "fence", "planner", "wind", "origin", "altitude"];
+const KEYS: &[&str] = &[
+    "vehicle",
+    "start",
+    "via",
+    "goal",
+    "zones",
+    "fence",
+    "planner",
+    "wind",
+    "origin",
+    "altitude",
+    "ground",
+    "departure",
+];
 
 /// A problem and its airspace, as read from a file.
 #[derive(Clone, Debug)]
@@ -29,6 +47,11 @@ pub struct Scenario {
     /// What was skipped or repaired.
     pub warnings: Vec<String>,
     pub(crate) altitude: Altitude,
+    pub(crate) ground: Ground,
+    /// A moment.
+    pub(crate) departure: Option<f64>,
+    /// Those of the heights by which zones were left out.
+    pub(crate) references: Vec<Reference>,
     /// The full paths of the scenario and its zone files.
     pub(crate) sources: Vec<PathBuf>,
 }
@@ -41,69 +64,113 @@ impl Scenario {
 
     /// As [`Self::read`], for content that is at hand. Zone files are looked for beside `path`.
     pub fn parse(content: &[u8], path: &Path) -> Result<Self, FileError> {
-        Self::parse_adjusted(content, path, &|altitude| altitude)
+        let file = ScenarioFile::parse(content, path)?;
+        Ok(file.with_zones(&file.select(&file.scope())?))
     }
+}
 
-    /// As [`Self::parse`], with zones chosen for the altitude that `adjust` makes of the file's.
-    pub(crate) fn parse_adjusted(
-        content: &[u8],
-        path: &Path,
-        adjust: &dyn Fn(Altitude) -> Altitude,
-    ) -> Result<Self, FileError> {
+/// A scenario whose zones have been read, but not yet chosen for the flight.
+pub(crate) struct ScenarioFile {
+    /// With no zones.
+    pub bare: Scenario,
+    shapes: Shapes,
+    path: PathBuf,
+    text: String,
+}
+
+impl ScenarioFile {
+    pub fn parse(content: &[u8], path: &Path) -> Result<Self, FileError> {
         let parse = || -> Result<Self, Fault> {
             let text = file::decode(content)?;
             let tree = tree::json_or_yaml(&text)?;
-            Self::from_tree(&Field::root(&tree), path, adjust).map_err(|error| tree::located(&text, error))
+            let (bare, shapes) = read(&Field::root(&tree), path).map_err(|error| tree::located(&text, error))?;
+            Ok(Self { bare, shapes, path: path.into(), text })
         };
         parse().map_err(|fault| fault.in_file(path))
     }
 
-    fn from_tree(root: &Field, path: &Path, adjust: &dyn Fn(Altitude) -> Altitude) -> Result<Self, InputError> {
-        let folder = path.parent().unwrap_or(Path::new(""));
-        root.only(KEYS)?;
-        let vehicle = vehicle(&root.need("vehicle")?)?;
-        let settings =
-            root.get("planner").map_or(Ok(Settings::default()), |section| section.onto(Settings::default()))?;
-        let wind = root.get("wind").map_or(Ok(Point::zeros()), |field| wind(&field))?;
-        let altitude = root.get("altitude").map_or(Ok(Altitude::default()), |field| Altitude::read(&field))?;
-        let altitude = adjust(altitude);
-
-        let mut shapes = Shapes::new(root, folder)?;
-        let places = Places::new(root, shapes.mission().first().copied())?;
-        let mut via = places.via(root, folder)?;
-        // A mission's waypoints stand in for whatever part of the flight the scenario leaves out.
-        let follows_mission = root.get("via").is_none() && root.get("goal").is_none();
-        if follows_mission {
-            via = places.waypoints(root, shapes.mission())?;
-        }
-        let first = (root.get("start").is_none() && via.len() > 1).then(|| via.remove(0));
-        let goal = match root.get("goal") {
-            None if !via.is_empty() => via.pop().map(|last| Goal { position: last.position, yaw: None }),
-            _ => Some(places.goal(&root.need("goal")?)?),
-        };
-        let next = via.first().map(|waypoint| waypoint.position).or(goal.map(|goal| goal.position));
-        let (start, start_curvature) = match first.zip(next) {
-            Some((Waypoint { position, .. }, next)) => (Pose { position, yaw: bearing(next - position) }, None),
-            None => places.start(&root.need("start")?)?,
-        };
-        let problem = Problem { vehicle, wind, start, start_curvature, via, goal, settings, end_curvature: None };
-        problem.validate()?;
-
-        let mut zones = shapes.zones(root, Keep::Out, &places, &altitude)?;
-        zones.extend(shapes.zones(root, Keep::In, &places, &altitude)?);
-        if !follows_mission && root.get("via").is_none() && !shapes.mission().is_empty() {
-            shapes
-                .warnings
-                .push("a mission's waypoints are not flown: leave out `goal`, or name the file under `via`".into());
-        }
-        let sources: Vec<_> = shapes.paths().chain([path]).filter_map(|path| path.canonicalize().ok()).collect();
-        for name in root.each("via", |entry| Ok(entry.text_at("file")))?.into_iter().flatten() {
-            if has_unused_fence(&folder.join(&name), &sources) {
-                shapes.warnings.push(format!("the fence in {name:?} is left out: name that file under `zones` too"));
-            }
-        }
-        Ok(Self { problem, zones, frame: places.frame, warnings: shapes.warnings, altitude, sources })
+    /// The scenario's heights, anywhere, and at any time from its departure on.
+    pub fn scope(&self) -> Scope {
+        let Scenario { altitude, ground, departure, .. } = &self.bare;
+        Scope { period: departure.map(|departure| [departure, f64::INFINITY]), ..Scope::steady(altitude, *ground) }
     }
+
+    pub fn select(&self, scope: &Scope) -> Result<Selection, FileError> {
+        self.shapes.select(scope).map_err(|error| tree::located(&self.text, error).in_file(&self.path))
+    }
+
+    pub fn with_zones(&self, selection: &Selection) -> Scenario {
+        Scenario {
+            zones: selection.zones.clone(),
+            warnings: [&selection.notes[..], &self.bare.warnings].concat(),
+            references: selection.references.clone(),
+            ..self.bare.clone()
+        }
+    }
+}
+
+fn read(root: &Field, path: &Path) -> Result<(Scenario, Shapes), InputError> {
+    let folder = path.parent().unwrap_or(Path::new(""));
+    root.only(KEYS)?;
+    let vehicle = vehicle(&root.need("vehicle")?)?;
+    let settings = root.get("planner").map_or(Ok(Settings::default()), |section| section.onto(Settings::default()))?;
+    let wind = root.get("wind").map_or(Ok(Point::zeros()), |field| wind(&field))?;
+    let altitude = root.get("altitude").map_or(Ok(Altitude::default()), |field| altitude(&field))?;
+    let mut warnings = Vec::new();
+    let ground = root.get("ground").map_or(Ok(Ground::UNKNOWN), |field| ground(&field, &mut warnings))?;
+    let moment = |field: Field| time::moment(&field.text()?).map_err(|reason| field.error(reason));
+    let departure = root.get("departure").map(moment).transpose()?;
+
+    let files = Files::read(root, folder)?;
+    let places = Places::new(root, files.mission.first().copied())?;
+    let mut via = places.via(root, folder)?;
+    // A mission's waypoints stand in for whatever part of the flight the scenario leaves out.
+    let follows_mission = root.get("via").is_none() && root.get("goal").is_none();
+    if follows_mission {
+        via = places.waypoints(root, &files.mission)?;
+    }
+    let first = (root.get("start").is_none() && via.len() > 1).then(|| via.remove(0));
+    let goal = match root.get("goal") {
+        None if !via.is_empty() => via.pop().map(|last| Goal { position: last.position, yaw: None }),
+        _ => Some(places.goal(&root.need("goal")?)?),
+    };
+    let next = via.first().map(|waypoint| waypoint.position).or(goal.map(|goal| goal.position));
+    let (start, start_curvature) = match first.zip(next) {
+        Some((Waypoint { position, .. }, next)) => (Pose { position, yaw: bearing(next - position) }, None),
+        None => places.start(&root.need("start")?)?,
+    };
+    let problem = Problem { vehicle, wind, start, start_curvature, via, goal, settings, end_curvature: None };
+    problem.validate()?;
+
+    if !follows_mission && root.get("via").is_none() && !files.mission.is_empty() {
+        warnings.push("a mission's waypoints are not flown: leave out `goal`, or name the file under `via`".into());
+    }
+    let sources: Vec<_> = files.paths().chain([path]).filter_map(|path| path.canonicalize().ok()).collect();
+    for name in root.each("via", |entry| Ok(entry.text_at("file")))?.into_iter().flatten() {
+        if has_unused_fence(&folder.join(&name), &sources) {
+            warnings.push(format!("the fence in {name:?} is left out: name that file under `zones` too"));
+        }
+    }
+    let shapes = Shapes::read(root, files, &places)?;
+    let (zones, references, frame) = (Vec::new(), Vec::new(), places.frame);
+    Ok((Scenario { problem, zones, frame, warnings, altitude, ground, departure, references, sources }, shapes))
+}
+
+fn altitude(field: &Field) -> Result<Altitude, InputError> {
+    if !field.value.is_object() {
+        return Err(field.error("must say what it is measured from, as in {agl: 100} or {amsl: 450}"));
+    }
+    let altitude = field.onto(Altitude::default())?;
+    altitude.validate().map(|()| altitude)
+}
+
+fn ground(field: &Field, warnings: &mut Vec<String>) -> Result<Ground, InputError> {
+    field.only(&["amsl", "below", "above"])?;
+    let (below, above) = (field.number_at("below")?, field.number_at("above")?);
+    if below.or(above).is_none() {
+        warnings.push("the terrain is taken as level, as `ground` has no `below` or `above`".into());
+    }
+    Ground::new(field.number_at("amsl")?, below.unwrap_or(0.0), above.unwrap_or(0.0))
 }
 
 /// Whether a mission file holds a fence or obstacles, and is not among the zone files whose full paths are `sources`.

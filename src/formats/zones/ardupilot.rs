@@ -3,12 +3,13 @@
 use std::path::Path;
 
 use super::ZoneFile;
-use super::area::{Area, Outline};
 use crate::airspace::Keep;
+use crate::earth::LatLon;
+use crate::formats::Fault;
 use crate::formats::field::number;
 use crate::formats::mission::{columns, read_waypoint_list, rows};
-use crate::formats::{Fault, LatLon};
 use crate::mission::{Item, command};
+use crate::zoning::{Area, Outline};
 
 pub(super) fn read_list(text: &str, file: &mut ZoneFile) -> Result<(), Fault> {
     file.format = "ardupilot-wpl";
@@ -30,14 +31,16 @@ pub(crate) fn fence_areas(items: &[Item]) -> Result<Vec<Area>, (usize, String)> 
             command::INCLUSION_VERTEX | command::EXCLUSION_VERTEX => {
                 let alike =
                     items[index..].iter().take_while(|next| next.command == item.command && next.params[0] == size);
-                let found = alike.take(size as usize).count();
+                let rows = &items[index..index + alike.count()];
+                let found = rows.len().min(size as usize);
                 if found == 0 || found as f64 != size {
                     return Err((
                         index,
                         format!("the polygon should have {size} vertices, but has {found}: is it cut short?"),
                     ));
                 }
-                (Outline::Polygon(vec![(index..index + found).map(place).collect::<Result<_, _>>()?]), found)
+                let ring = (index..index + found).map(place).collect::<Result<_, _>>()?;
+                (Outline::Polygon(vec![ring]), found + usize::from(has_closing_row(rows, found)))
             }
             // MAVLink keeps these numbers for fences.
             unknown @ 5005..5100 => return Err((index, format!("the fence command {unknown} is not understood"))),
@@ -52,6 +55,13 @@ pub(crate) fn fence_areas(items: &[Item]) -> Result<Vec<Area>, (usize, String)> 
         index += used;
     }
     Ok(areas)
+}
+
+/// Whether the first polygon among rows that all give the same `size` has one more row, which only closes its ring.
+/// Otherwise that row begins the next polygon, which may begin at the same place.
+fn has_closing_row(rows: &[Item], size: usize) -> bool {
+    let closes = |ring: &[Item]| ring.get(size).is_some_and(|last| last.place() == ring[0].place());
+    closes(rows) && (!rows.len().is_multiple_of(size) || rows.chunks(size + 1).all(closes))
 }
 
 pub(super) fn is_legacy(text: &str) -> bool {

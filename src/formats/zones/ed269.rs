@@ -1,9 +1,11 @@
 //! EUROCAE ED-269: each zone is a list of volumes.
 
-use super::area::{Area, FOOT, Height, Outline, lon_lat, metres_in};
-use super::{ZoneFile, geojson};
+use super::positions::lon_lat;
+use super::{Options, ZoneFile, geojson, heights, schedules};
+use crate::earth::{FOOT, metres_in};
 use crate::formats::field::Field;
 use crate::problem::InputError;
+use crate::zoning::{Area, Outline};
 
 /// The list of zones, or the only one.
 fn zones<'a>(root: &'a Field) -> Field<'a> {
@@ -16,7 +18,7 @@ pub(super) fn is_ed269(root: &Field) -> bool {
     root.get("UASZoneList").is_some() || list.items().map_or(has_volumes(list), |mut zones| zones.any(has_volumes))
 }
 
-pub(super) fn read(root: &Field, file: &mut ZoneFile) -> Result<(), InputError> {
+pub(super) fn read(root: &Field, options: &Options, file: &mut ZoneFile) -> Result<(), InputError> {
     file.format = "ed269";
     let list = zones(root);
     let zones: Vec<Field> = list.items().map_or(vec![list], Iterator::collect);
@@ -35,7 +37,8 @@ pub(super) fn read(root: &Field, file: &mut ZoneFile) -> Result<(), InputError> 
                 file.notes
                     .add("circles with heights in feet, whose radius is read in metres as the larger meaning", &name);
             }
-            file.areas.push(Area { classes, limits: limits(&volume), ..Area::new(&name, None, outline) });
+            let (layer, schedule) = (heights::in_properties(&volume, options), schedules::in_zone(zone));
+            file.areas.push(Area { classes, layer, schedule, ..Area::new(&name, None, outline) });
         }
     }
     Ok(())
@@ -48,9 +51,4 @@ fn outline(shape: &Field) -> Result<Outline, InputError> {
         "polygon" => Ok(Outline::Polygon(geojson::rings(&shape.need("coordinates")?)?)),
         _ => Err(kind.error(format!("must be Polygon or Circle, not {}", kind.value))),
     }
-}
-
-pub(super) fn limits(volume: &Field) -> [Option<Height>; 2] {
-    let keys = [["lowerLimit", "lowerVerticalReference"], ["upperLimit", "upperVerticalReference"]];
-    Height::limits(volume, &volume.text_at("uomDimensions").unwrap_or_default(), keys)
 }

@@ -1,17 +1,45 @@
 //! GeoJSON (RFC 7946), and ED-318, which adds heights and circles to it.
 
-use super::area::{Area, Height, Outline, lon_lat};
-use super::{Options, ZoneFile, ed269, radius};
-use crate::formats::LatLon;
+use super::positions::lon_lat;
+use super::{Options, ZoneFile, heights, properties, radius, schedules};
+use crate::earth::LatLon;
 use crate::formats::field::Field;
 use crate::problem::InputError;
-
-const LAYER_KEYS: [[&str; 2]; 2] = [["lower", "lowerReference"], ["upper", "upperReference"]];
+use crate::zoning::{Area, Outline};
 
 struct Reader<'a> {
     options: &'a Options,
     file: &'a mut ZoneFile,
     features: usize,
+}
+
+/// The list of features. openAIP's service calls it `items`.
+fn features<'a>(object: &'a Field) -> Option<Field<'a>> {
+    let has_geometry =
+        |items: &Field| items.items().is_ok_and(|mut items| items.any(|item| item.get("geometry").is_some()));
+    object.get("features").or(object.get("items").filter(has_geometry))
+}
+
+pub(super) fn is_geojson(root: &Field) -> bool {
+    root.get("type").is_some() || features(root).is_some()
+}
+
+/// Web services cut a long answer into pages, and each has its own way of saying so.
+fn refuse_if_one_page(collection: &Field, present: usize) -> Result<(), InputError> {
+    let nested = collection.get("properties");
+    let flags =
+        [collection.get("exceededTransferLimit"), nested.as_ref().and_then(|map| map.get("exceededTransferLimit"))];
+    let totals = ["numberMatched", "totalFeatures", "totalCount"].map(|key| collection.get(key));
+    let totals: Vec<_> = totals.into_iter().flatten().filter_map(|total| Some((total, total.number().ok()?))).collect();
+    let has_next = |links: &Field| {
+        links.items().is_ok_and(|mut links| links.any(|link| link.text_at("rel").as_deref() == Some("next")))
+    };
+    let sign = (flags.into_iter().flatten().find(|flag| flag.flag() == Ok(true)))
+        .or(totals.iter().find(|(_, total)| *total > present as f64).map(|(field, _)| *field))
+        .or(collection.get("links").filter(|links| totals.is_empty() && has_next(links)));
+    sign.map_or(Ok(()), |sign| {
+        Err(sign.error("says that this is one page of several, so zones are missing: fetch them all"))
+    })
 }
 
 pub(super) fn read(root: &Field, options: &Options, file: &mut ZoneFile) -> Result<(), InputError> {
@@ -28,8 +56,10 @@ pub(super) fn read(root: &Field, options: &Options, file: &mut ZoneFile) -> Resu
 impl Reader<'_> {
     fn object(&mut self, object: &Field) -> Result<(), InputError> {
         let kind = object.text_at("type").unwrap_or_default().to_lowercase();
-        if kind == "featurecollection" || object.get("features").is_some() {
-            return object.need("features")?.items()?.try_for_each(|feature| self.object(&feature));
+        if kind == "featurecollection" || features(object).is_some() {
+            let features = features(object).map_or_else(|| object.need("features"), Ok)?;
+            refuse_if_one_page(object, features.items()?.len())?;
+            return features.items()?.try_for_each(|feature| self.object(&feature));
         }
         self.features += 1;
         let properties = object.get("properties").unwrap_or(*object);
@@ -55,13 +85,13 @@ impl Reader<'_> {
             .or(fields.text_at("identifier"))
             .or(feature.text_at("id"));
         let name = name.unwrap_or_else(|| format!("feature {}", self.features));
-        let mut area = Area::new(name, None, Outline::Line(Vec::new()));
-        let class_keys = [self.options.class_property.as_str(), "restriction", "class", "type"];
-        area.classes.extend(class_keys.into_iter().find_map(|key| fields.text_at(key)));
-        area.limits = ed269::limits(&fields);
+        let mut area = properties::describe(&name, &fields, self.options, self.file);
+        if area.schedule.0.is_empty() {
+            area.schedule = schedules::in_zone(properties);
+        }
         if let Some(layer) = properties.get("verticalLayer") {
             self.file.format = "ed318";
-            area.limits = layer_limits(&layer);
+            area.layer = heights::in_ed318_layer(&layer, self.options);
         }
         area
     }
@@ -70,7 +100,7 @@ impl Reader<'_> {
         let mut template = template.clone();
         if let Some(layer) = geometry.get("layer").filter(|layer| layer.value.is_object()) {
             self.file.format = "ed318";
-            template.limits = layer_limits(&layer);
+            template.layer = heights::in_ed318_layer(&layer, self.options);
         }
         let kind = geometry.need("type")?;
         let name = kind.text()?.to_lowercase();
@@ -114,12 +144,6 @@ impl Reader<'_> {
         let radius = properties.get(&self.options.radius_property).map(|radius| radius.text()).transpose()?;
         radius::around(centre, radius, name, self.options, self.file).map_err(|reason| properties.error(reason))
     }
-}
-
-/// ED-318's unit is metres when it is absent. One that is present but empty is unknown.
-fn layer_limits(layer: &Field) -> [Option<Height>; 2] {
-    let unit = layer.get("uom").map_or(Ok("m".into()), |unit| unit.text());
-    Height::limits(layer, &unit.unwrap_or_default(), LAYER_KEYS)
 }
 
 fn line(field: &Field) -> Result<Vec<LatLon>, InputError> {

@@ -1,30 +1,35 @@
-//! Zone files: read into areas, repaired, filtered, and then projected into zones.
+//! Readers of zone files. Each only reads a format into areas.
 
+mod aixm;
+mod arcs;
 mod ardupilot;
-mod area;
 mod ed269;
-mod filter;
 mod geojson;
+mod heights;
 mod kml;
-mod notes;
 mod openair;
-mod project;
+mod positions;
+mod properties;
 mod qgc;
 mod radius;
-mod repair;
+mod schedules;
 mod suas;
+mod xml;
+mod zipped;
 
 use std::path::Path;
 
 use super::field::Field;
-use super::{Fault, FileError, Frame, LatLon, file, tree};
+use super::{Fault, FileError, file, tree};
 use crate::airspace::{Keep, MAX_VERTICES, Zone};
+use crate::earth::{Frame, Ground, LatLon};
+#[cfg(feature = "ros")]
+pub(crate) use crate::zoning::Projector;
+pub(crate) use crate::zoning::{Altitude, Notes, Options};
+use crate::zoning::{Area, Chart, Outline, Rings, Scope, Selection, is_closed, repaired};
 #[cfg(feature = "ros")]
 pub(crate) use ardupilot::fence_areas;
-pub(crate) use area::{Area, Outline, is_closed, lat_lon};
-pub(crate) use filter::{Altitude, Options};
-pub(crate) use notes::Notes;
-pub(crate) use project::Projector;
+pub(crate) use positions::lat_lon;
 
 /// What a zone file holds.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -47,12 +52,38 @@ impl ZoneFile {
     /// Tells the format by content. The path only settles whether an unclosed list of points is a `.poly`.
     pub fn parse(bytes: &[u8], path: &Path, options: &Options) -> Result<Self, Fault> {
         let mut file = Self::parse_as_drawn(bytes, path, options)?;
-        let has_points = file.areas.iter().any(|area| matches!(area.outline, Outline::Marker(_)));
-        if has_points && !options.radius_property.is_empty() && !file.has_radius_property {
+        file.refuse_unknown_properties(options)?;
+        // A fence with no points is no harmless leftover, so it stays to be refused.
+        let is_leftover =
+            |area: &mut Area| area.keep != Some(Keep::In) && area.defect.is_none() && area.places().next().is_none();
+        for empty in file.areas.extract_if(.., is_leftover) {
+            file.notes.add("shapes skipped, as they have no points", &empty.name);
+        }
+        for area in &mut file.areas {
+            // Drawing tools often save a boundary as a line.
+            if let Outline::Line(points) = &mut area.outline
+                && is_closed(points)
+            {
+                area.outline = Outline::Polygon(vec![std::mem::take(points)]);
+            }
+        }
+        Ok(file)
+    }
+
+    /// A misspelt property would lose every circle, or every height.
+    fn refuse_unknown_properties(&self, options: &Options) -> Result<(), Fault> {
+        let has_points = self.areas.iter().any(|area| matches!(area.outline, Outline::Marker(_)));
+        if has_points && !options.radius_property.is_empty() && !self.has_radius_property {
             return Err(format!("has points, but none has the radius property {:?}", options.radius_property).into());
         }
-        repair::survey(&mut file)?;
-        Ok(file)
+        let has_properties = matches!(self.format, "geojson" | "kml" | "kmz") && !self.areas.is_empty();
+        let named = [&options.floor_property, &options.ceiling_property];
+        match named.into_iter().find(|name| !name.is_empty()) {
+            Some(name) if has_properties && self.areas.iter().all(|area| area.layer.is_absent()) => {
+                Err(format!("has no shape with the height property {name:?}").into())
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Whether a mission file also holds a fence or obstacles.
@@ -61,18 +92,18 @@ impl ZoneFile {
         file.is_ok_and(|file| file.areas.iter().any(|area| area.keep.is_some()))
     }
 
-    /// Before any repair.
+    /// With lines left as lines.
     pub(super) fn parse_as_drawn(bytes: &[u8], path: &Path, options: &Options) -> Result<Self, Fault> {
         let mut file = Self::default();
         if bytes.starts_with(b"PK\x03\x04") {
-            kml::read_zipped(bytes, options, &mut file)?;
+            zipped::read(bytes, options, &mut file)?;
         } else {
             let text = file::decode(bytes)?;
             match text.trim_start().as_bytes() {
                 [b'{' | b'[', ..] => file.read_json(&text, options)?,
-                [b'<', ..] => kml::read(&text, options, &mut file)?,
+                [b'<', ..] => file.read_xml(&text, options)?,
                 _ if super::mission::is_waypoint_list(&text) => ardupilot::read_list(&text, &mut file)?,
-                _ if openair::is_openair(&text) => openair::read(&text, &mut file)?,
+                _ if openair::is_openair(&text) => openair::read(&text, options, &mut file)?,
                 _ if ardupilot::is_legacy(&text) => ardupilot::read_legacy(&text, path, &mut file)?,
                 _ => return Err(UNKNOWN.into()),
             }
@@ -91,8 +122,8 @@ impl ZoneFile {
         } else if suas::is_mission(&root) {
             suas::read(&root, self)
         } else if ed269::is_ed269(&root) {
-            ed269::read(&root, self)
-        } else if root.get("type").is_some() || root.get("features").is_some() {
+            ed269::read(&root, options, self)
+        } else if geojson::is_geojson(&root) {
             geojson::read(&root, options, self)
         } else {
             return Err(UNKNOWN.into());
@@ -100,8 +131,37 @@ impl ZoneFile {
         outcome.map_err(|error| tree::located(text, error))
     }
 
-    /// The zones that matter to a flight, and a line for each kind of thing skipped or repaired.
-    /// Shapes that the file does not mark are taken as `unmarked`.
+    fn read_xml(&mut self, text: &str, options: &Options) -> Result<(), Fault> {
+        xml::parse(text, |xml| match xml.root() {
+            root if kml::is_kml(root) => kml::read(xml, options, self),
+            root if aixm::is_aixm(root) => aixm::read(xml, options, self),
+            _ => Err("is XML, but not KML or AIXM 5.1".into()),
+        })
+    }
+
+    fn chart(&self) -> Chart<'_> {
+        Chart {
+            areas: &self.areas,
+            notes: &self.notes,
+            has_straight_edges: matches!(self.format, "geojson" | "ed318"),
+            unites_fences: self.format == "suas",
+            rings: if matches!(self.format, "qgc-plan" | "ardupilot-wpl" | "suas") {
+                Rings::Open
+            } else {
+                Rings::Closed
+            },
+        }
+    }
+
+    /// A line for each kind of thing that would be skipped or repaired if every shape counted.
+    pub fn survey(&self) -> Result<Vec<String>, Fault> {
+        let (mut notes, rings) = (self.notes.clone(), self.chart().rings);
+        self.areas.iter().try_for_each(|area| repaired(area, rings, &mut notes).map(drop))?;
+        Ok(notes.lines())
+    }
+
+    /// The zones that matter to a level flight, and a line for each kind of thing skipped or repaired.
+    #[cfg_attr(not(any(test, feature = "ros")), allow(dead_code))]
     pub fn zones(
         &self,
         path: &Path,
@@ -110,38 +170,35 @@ impl ZoneFile {
         altitude: &Altitude,
         unmarked: Keep,
     ) -> Result<(Vec<Zone>, Vec<String>), FileError> {
-        let (zones, notes) = self.project(frame, options, altitude, unmarked).map_err(|fault| fault.in_file(path))?;
-        let notes = notes.into_iter().chain(zones.is_empty().then(|| "it gives no zone".into()));
-        Ok((zones, notes.map(|note| format!("{}: {note}", path.display())).collect()))
+        let selection = self.select(path, frame, options, &Scope::steady(altitude, Ground::UNKNOWN), unmarked)?;
+        Ok((selection.zones, selection.notes))
     }
 
-    fn project(
+    /// The zones that matter within `scope`. Shapes that the file does not mark are taken as `unmarked`.
+    pub fn select(
         &self,
+        path: &Path,
         frame: &Frame,
         options: &Options,
-        altitude: &Altitude,
+        scope: &Scope,
         unmarked: Keep,
-    ) -> Result<(Vec<Zone>, Vec<String>), Fault> {
-        let mut notes = self.notes.clone();
-        let areas = filter::select(&self.areas, options, altitude, unmarked, &mut notes)?;
-        project::refuse_if_swapped(&self.areas, frame)?;
-        let unites = options.unite_fences || self.format == "suas";
-        let (united, apart): (Vec<_>, Vec<_>) =
-            areas.into_iter().partition(|(area, keep)| *keep == Keep::In && (unites || area.keep.is_none()));
-        for (area, _) in united.iter().filter(|(area, _)| united.len() > 1 && area.keep.is_none()) {
-            notes.add("unmarked shapes united into one fence, so none of them is kept out of", &area.name);
+    ) -> Result<Selection, FileError> {
+        let selection = self.chart().select(frame, options, scope, unmarked);
+        let mut selection = selection.map_err(|refusal| Fault::from(refusal).in_file(path))?;
+        if selection.zones.is_empty() && selection.distant.is_empty() {
+            selection.notes.push("it gives no zone".into());
         }
-        let mut projector = Projector::new(frame, matches!(self.format, "geojson" | "ed318"), notes);
-        apart.into_iter().try_for_each(|(area, keep)| projector.add(area, keep))?;
-        projector.add_united(&united.into_iter().map(|(area, _)| area).collect::<Vec<_>>())?;
-        Ok(projector.finish())
+        selection.notes.iter_mut().for_each(|note| *note = format!("{}: {note}", path.display()));
+        Ok(selection)
     }
 
     /// West, south, east and north, in degrees. West is the greater if the box crosses the date line.
     pub fn bounds(&self) -> Option<[f64; 4]> {
         let mut places: Vec<LatLon> = self.areas.iter().flat_map(Area::places).collect();
         for area in self.areas.iter().filter(|_| self.format == "openair") {
-            if let Outline::Circle(centre, radius) = area.outline {
+            if let Outline::Circle(centre, radius) = area.outline
+                && radius <= Area::MAX_RADIUS
+            {
                 places.extend([0.0, 90.0, 180.0, 270.0].map(|azimuth| centre.toward(azimuth, radius)));
             }
         }
@@ -155,5 +212,5 @@ impl ZoneFile {
     }
 }
 
-const UNKNOWN: &str = "is in no known zone format: GeoJSON, ED-269, ED-318, KML, KMZ, OpenAir, QGroundControl .plan, \
+const UNKNOWN: &str = "is in no known zone format: GeoJSON, ED-269, ED-318, KML, KMZ, OpenAir, AIXM, QGroundControl .plan, \
     ArduPilot fence list or SUAS mission";

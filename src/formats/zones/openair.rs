@@ -1,13 +1,16 @@
 //! OpenAir airspace files.
 
-use super::ZoneFile;
-use super::area::{Area, FOOT, Height, NAUTICAL_MILE, Outline, Reference};
+use super::arcs::{self, Arc};
+use super::heights::{self, Written};
+use super::{Options, ZoneFile, schedules};
 use crate::airspace::MAX_VERTICES;
+use crate::earth::{LatLon, Layer, NAUTICAL_MILE};
+use crate::formats::Fault;
 use crate::formats::field::number;
-use crate::formats::{Fault, LatLon};
+use crate::zoning::{Area, Outline, Period, Refusal, Schedule};
 
-/// Metres by which the chords of an arc may miss it. The zone is grown by as much.
-const ARC_SAG: f64 = 0.25;
+/// Labels, pens, radio and remarks, which say nothing of where a zone is.
+const HARMLESS: [&str; 9] = ["AT", "SP", "SB", "AF", "AG", "AI", "AR", "AX", "AM"];
 
 /// Each line's number, its record in capitals, and the rest.
 fn records(text: &str) -> impl Iterator<Item = (usize, String, &str)> {
@@ -25,16 +28,21 @@ pub(super) fn is_openair(text: &str) -> bool {
 
 /// One airspace, as far as it has been read.
 #[derive(Default)]
-struct Draft {
+struct Draft<'a> {
     line: usize,
-    name: String,
+    /// Whether it is only a line of a map, such as a coast.
+    is_terrain: bool,
     classes: Vec<String>,
-    limits: [Option<Height>; 2],
+    /// The records AN, AL and AH, each with its value.
+    described: Vec<(String, &'a str)>,
+    schedule: Schedule,
     ring: Vec<LatLon>,
     circles: Vec<Outline>,
     doubts: Vec<Vec<LatLon>>,
-    /// Which of AN, AL and AH have been given.
-    described: Vec<String>,
+    /// An airway's centre line, and its width in metres.
+    airway: Vec<LatLon>,
+    width: Option<f64>,
+    defect: Option<Refusal>,
     has_centre: bool,
     borrows_centre: bool,
     has_arcs: bool,
@@ -42,23 +50,29 @@ struct Draft {
     anticlockwise: bool,
 }
 
-pub(super) fn read(text: &str, file: &mut ZoneFile) -> Result<(), Fault> {
+pub(super) fn read(text: &str, options: &Options, file: &mut ZoneFile) -> Result<(), Fault> {
     file.format = "openair";
     let (mut current, mut centre, mut vertices) = (None::<Draft>, None, 0);
     for (line, record, rest) in records(text) {
+        let may_shape = may_change_a_shape(&record, rest);
         match (record.as_str(), &mut current) {
-            ("AC", _) => {
-                let finished =
-                    current.replace(Draft { line, classes: Vec::from_iter(class(rest)), ..Draft::default() });
-                finished.filter(|draft| !draft.is_only_a_style()).map_or(Ok(()), |draft| draft.finish(file))?;
+            ("AC" | "TO" | "TC", _) => {
+                let classes = Vec::from_iter(class(rest));
+                let finished = current.replace(Draft { line, classes, is_terrain: record != "AC", ..Draft::default() });
+                finished
+                    .filter(|draft| !draft.is_only_a_style())
+                    .map_or(Ok(()), |draft| draft.finish(options, file))?;
             }
             ("SP" | "SB", Some(draft)) => draft.has_style = true,
-            // Labels, pens, radio and times say nothing of where a zone is.
-            ("AT" | "SP" | "SB" | "AF" | "AG" | "AI" | "AA" | "AX" | "AM", _) => {}
-            (_, None) => return Err(Fault::at(line, format!("{record:?} comes before the first AC record"))),
-            (_, Some(draft)) => {
+            (harmless, _) if HARMLESS.contains(&harmless) => {}
+            ("AY", Some(draft)) => draft.classes.extend(class(rest)),
+            ("AA", Some(draft)) => draft.schedule.0.push(schedules::in_openair(uncommented(rest))),
+            ("AN" | "AL" | "AH", Some(draft)) => {
+                draft.describe(record, rest).map_err(|reason| Fault::at(line, reason))?
+            }
+            (_, Some(draft)) if may_shape => {
                 let before = draft.ring.len();
-                draft.apply(&record, rest, &mut centre).map_err(|reason| Fault::at(line, reason))?;
+                draft.draw(&record, uncommented(rest), &mut centre, line).map_err(|reason| Fault::at(line, reason))?;
                 vertices += draft.ring.len() - before;
                 if vertices > MAX_VERTICES {
                     return Err(Fault::at(
@@ -67,38 +81,80 @@ pub(super) fn read(text: &str, file: &mut ZoneFile) -> Result<(), Fault> {
                     ));
                 }
             }
+            (_, None) if may_shape => {
+                return Err(Fault::at(line, format!("{record:?} comes before the first AC record")));
+            }
+            (_, draft) => {
+                // It may give times of its own, beside those of AA.
+                draft.iter_mut().for_each(|draft| draft.schedule.0.push(Period::ALWAYS));
+                file.notes.add("records skipped, as they are not known and give no outline", &record);
+            }
         }
     }
-    current.map_or(Ok(()), |draft| draft.finish(file))
+    current.map_or(Ok(()), |draft| draft.finish(options, file))
 }
 
-impl Draft {
+/// Whether a line draws, or looks like one that was meant to.
+fn may_change_a_shape(record: &str, rest: &str) -> bool {
+    let letters = record.split(|letter: char| !letter.is_ascii_alphabetic()).next().unwrap_or_default();
+    let line = format!("{record} {}", uncommented(rest));
+    let starts_a_position = |(start, _): (usize, &str)| place(&line[start..]).is_ok();
+    match letters.as_bytes() {
+        [b'D'] | [b'D', _] => true,
+        [b'V'] if rest.to_uppercase().starts_with(['X', 'D', 'W']) => true,
+        // Times of day look much like positions.
+        [b'A' | b'T', _] => false,
+        _ => line.match_indices(|letter: char| letter.is_ascii_digit()).take(8).any(starts_a_position),
+    }
+}
+
+impl<'a> Draft<'a> {
     /// Some files begin with a block for each class that just gives its colours.
     fn is_only_a_style(&self) -> bool {
-        self.has_style && self.described.is_empty() && self.ring.is_empty() && self.circles.is_empty()
+        self.has_style && self.described.is_empty() && !self.has_outline()
     }
 
-    fn apply(&mut self, record: &str, rest: &str, centre: &mut Option<LatLon>) -> Result<(), String> {
-        let value = uncommented(rest);
+    fn has_outline(&self) -> bool {
+        !(self.ring.is_empty() && self.circles.is_empty() && self.airway.is_empty())
+    }
+
+    fn values(&self, record: &'static str) -> impl Iterator<Item = &'a str> {
+        self.described.iter().filter(move |(given, _)| given == record).map(|(_, value)| *value)
+    }
+
+    fn describe(&mut self, record: String, value: &'a str) -> Result<(), String> {
+        /// Beyond this many, repeats are no slip.
+        const MOST: usize = 20;
+        let is_repeat = self.described.iter().any(|(given, _)| *given == record);
+        // After an outline, a second name most likely begins another airspace.
+        if (is_repeat && self.has_outline()) || self.described.len() > MOST || self.is_terrain {
+            return Err(format!("{record} is given twice for one airspace, or for none: is an AC line missing?"));
+        }
+        self.described.push((record, value));
+        Ok(())
+    }
+
+    fn draw(&mut self, record: &str, value: &str, centre: &mut Option<LatLon>, line: usize) -> Result<(), String> {
         let known_centre = centre.ok_or("an arc or circle needs a centre: V X= is missing");
         let numbers = || value.split(',').map(number).collect::<Option<Vec<f64>>>().unwrap_or_default();
-        if ["AN", "AL", "AH"].contains(&record) {
-            if self.described.iter().any(|given| given == record) {
-                return Err(format!("{record} is given twice for one airspace: is an AC line missing?"));
-            }
-            self.described.push(record.into());
-        }
         self.borrows_centre |= ["DA", "DB", "DC"].contains(&record) && !self.has_centre;
         match record {
-            "AN" => self.name = rest.into(),
-            "AY" => self.classes.extend(class(rest)),
-            "AL" => self.limits[0] = height(value),
-            "AH" => self.limits[1] = height(value),
             "DP" => self.ring.push(place(value)?),
+            "DY" => {
+                self.airway.push(place(value)?);
+                let reason = "an airway needs a width: V W= is missing".into();
+                self.defect =
+                    self.defect.take().or(self.width.is_none().then_some(Refusal { line: Some(line), reason }));
+            }
             "V" => match value.split_once('=').map(|(name, value)| (name.trim().to_uppercase(), value.trim())) {
                 Some((name, value)) if name == "X" => (*centre, self.has_centre) = (Some(place(value)?), true),
                 Some((name, sign @ ("+" | "-"))) if name == "D" => self.anticlockwise = sign == "-",
-                Some((name, _)) if name == "Z" => {}
+                Some((name, miles)) if name == "W" => {
+                    let width = number(miles).map(|miles| miles * NAUTICAL_MILE);
+                    let width = width.filter(|width| (0.0..=Area::MAX_RADIUS).contains(width));
+                    let width = width.ok_or_else(|| format!("V W= needs a width in nautical miles, not {miles:?}"))?;
+                    self.width = Some(width.max(self.width.unwrap_or(0.0)));
+                }
                 _ => return Err(format!("V must set X to a position or D to + or -, not {value:?}")),
             },
             "DC" => match numbers()[..] {
@@ -124,28 +180,35 @@ impl Draft {
 
     /// Adds the arc between two ends, each given as an azimuth and a radius.
     fn arc(&mut self, centre: LatLon, [(from, first), (to, last)]: [(f64, f64); 2]) -> Result<(), String> {
-        if !(first.min(last) > 0.0 && first.max(last) <= 2e6) {
-            return Err("an arc's radius must be above 0 and at most 2,000 km".into());
-        }
         let sign = if self.anticlockwise { -1.0 } else { 1.0 };
-        let sweep = Some((sign * (to - from)).rem_euclid(360.0)).filter(|&sweep| sweep > 1e-9).unwrap_or(360.0);
-        let count = (sweep.to_radians() * (first.max(last) / (8.0 * ARC_SAG)).sqrt()).ceil();
-        let points = |first: f64, last: f64| {
-            let fractions = (0..=count as usize).map(move |step| step as f64 / count);
-            fractions.map(move |part| centre.toward(from + sign * sweep * part, first + (last - first) * part))
-        };
-        self.ring.extend(points(first, last));
+        let sweep = sign * Some((sign * (to - from)).rem_euclid(360.0)).filter(|&sweep| sweep > 1e-9).unwrap_or(360.0);
+        let places = |radii: [f64; 2]| Arc { centre, from, sweep, radii }.places();
+        self.ring.extend(places([first, last])?);
         self.has_arcs = true;
         // Other readers keep one end's radius all the way.
-        if (first - last).abs() > ARC_SAG {
-            self.doubts.push(points(first, first).chain(points(last, last).rev()).collect());
+        if (first - last).abs() > arcs::SAG {
+            self.doubts.push(places([first; 2])?.into_iter().chain(places([last; 2])?.into_iter().rev()).collect());
         }
         Ok(())
     }
 
-    fn finish(mut self, file: &mut ZoneFile) -> Result<(), Fault> {
-        let name = if self.name.is_empty() { format!("airspace at line {}", self.line) } else { self.name };
-        if self.ring.is_empty() && self.circles.is_empty() {
+    /// Unknown if a limit is given twice, and differently.
+    fn layer(&self, options: &Options) -> Layer {
+        let [floor, ceiling] = ["AL", "AH"].map(|record| {
+            let first = self.values(record).next().map_or("", uncommented);
+            self.values(record).all(|value| uncommented(value) == first).then(|| Written::text(first))
+        });
+        floor.zip(ceiling).map_or(Layer::UNKNOWN, |(floor, ceiling)| heights::layer(floor, ceiling, options))
+    }
+
+    fn finish(mut self, options: &Options, file: &mut ZoneFile) -> Result<(), Fault> {
+        let name = self.values("AN").find(|name| !name.is_empty());
+        let name = name.map_or_else(|| format!("airspace at line {}", self.line), String::from);
+        if self.is_terrain {
+            file.notes.add("lines of terrain skipped", &self.classes.concat());
+            return Ok(());
+        }
+        if !self.has_outline() {
             return Err(Fault::at(self.line, format!("airspace {name:?} has no outline: is the file cut short?")));
         }
         let gap = self
@@ -154,13 +217,19 @@ impl Draft {
             .zip(self.ring.last())
             .map_or(0.0, |(first, last)| (first.in_space() - last.in_space()).norm());
         file.ends_open = self.ring.len() == 1 || gap > 50.0;
-        let area =
-            |outline| Area { classes: self.classes.clone(), limits: self.limits, ..Area::new(&name, None, outline) };
+        let template = Area {
+            layer: self.layer(options),
+            classes: self.classes,
+            schedule: self.schedule,
+            defect: self.defect,
+            ..Area::new(&name, None, Outline::Line(Vec::new()))
+        };
+        let area = |outline| Area { outline, ..template.clone() };
         if self.borrows_centre {
             file.notes.add("airspaces with no V X= of their own, drawn round the centre of the one before", &name);
         }
         if self.has_arcs {
-            file.notes.add("outlines whose arcs became edges, grown by 0.5 m", &name);
+            file.notes.add(arcs::NOTE, &name);
             // An arc ends on a computed point, so such a ring is never closed exactly.
             self.ring.push(self.ring[0]);
             self.ring.dedup();
@@ -170,8 +239,11 @@ impl Draft {
                 .add("outlines with an arc whose ends differ in radius, with the ground between forbidden", &name);
         }
         if !self.ring.is_empty() {
-            let error = if self.has_arcs { 2.0 * ARC_SAG } else { 0.0 };
+            let error = if self.has_arcs { arcs::GROWTH } else { 0.0 };
             file.areas.push(Area { error, doubts: self.doubts, ..area(Outline::Polygon(vec![self.ring])) });
+        }
+        if !self.airway.is_empty() {
+            file.areas.push(Area { error: self.width.unwrap_or(0.0) / 2.0, ..area(Outline::Line(self.airway)) });
         }
         file.areas.extend(self.circles.into_iter().map(area));
         Ok(())
@@ -184,19 +256,6 @@ fn uncommented(text: &str) -> &str {
 
 fn class(text: &str) -> Option<String> {
     Some(uncommented(text).to_uppercase()).filter(|class| !class.is_empty())
-}
-
-/// `None` if it is unlimited, or its unit or reference is not stated.
-fn height(text: &str) -> Option<Height> {
-    let text: String = text.to_uppercase().split_whitespace().collect();
-    if let Some(level) = text.strip_prefix("FL") {
-        return Some(Height { metres: number(level)? * 100.0 * FOOT, reference: Reference::Pressure });
-    }
-    let (digits, rest) = text.split_at(text.find(char::is_alphabetic)?);
-    // "1.500 ft" may mean fifteen hundred.
-    let is_plain = digits.split_once('.').is_none_or(|(_, decimals)| decimals.len() != 3);
-    let value = number(digits).filter(|_| is_plain)?;
-    ["FT", "F", "M"].into_iter().find_map(|unit| Height::new(value, unit, rest.strip_prefix(unit)?))
 }
 
 /// Latitude and then longitude, as D:M:S, D:M.m or D.d, each followed by its hemisphere.

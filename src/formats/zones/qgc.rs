@@ -1,10 +1,11 @@
 //! The geofence of a QGroundControl .plan.
 
 use super::ZoneFile;
-use super::area::{Area, Outline, lat_lon};
+use super::positions::lat_lon;
 use crate::airspace::Keep;
 use crate::formats::field::Field;
 use crate::problem::InputError;
+use crate::zoning::{Area, Outline};
 
 pub(super) fn is_plan(root: &Field) -> bool {
     root.text_at("fileType").is_some_and(|kind| ["plan", "geofence"].contains(&kind.to_lowercase().as_str()))

@@ -1,11 +1,9 @@
 //! Points whose radius is kept under a property of the producer's choosing.
 
-use super::area::{FOOT, NAUTICAL_MILE, Outline, metres_in};
 use super::{Options, ZoneFile};
-use crate::formats::LatLon;
+use crate::earth::{LatLon, metres_in};
 use crate::formats::field::number;
-
-const MILE: f64 = 1609.344;
+use crate::zoning::Outline;
 
 /// The circle or marker for the point of the zone `name`, whose radius property has the text `radius`.
 pub(super) fn around(
@@ -17,30 +15,30 @@ pub(super) fn around(
 ) -> Result<Outline, String> {
     file.has_radius_property |= radius.is_some();
     let Some(text) = radius.filter(|text| !text.is_empty()) else { return Ok(Outline::Marker(centre)) };
-    let radius = number(&text).ok_or_else(|| format!("has the radius {text:?}, which is not a number"))?;
+    let (radius, own_unit) =
+        length(&text).ok_or_else(|| format!("has the radius {text:?}, which is not a number with a known unit"))?;
     if radius == 0.0 {
         return Ok(Outline::Marker(centre));
     }
-    let unit = metres_in(&options.radius_unit).or_else(|| unit_named_in(&options.radius_property));
+    let unit = own_unit.or(metres_in(&options.radius_unit)).or_else(|| unit_named_in(&options.radius_property));
     if unit.is_none() {
         file.notes.add("radii taken as metres, as no unit is given (see radius_unit)", name);
     }
     Ok(Outline::Circle(centre, radius * unit.unwrap_or(1.0)))
 }
 
+/// A number, and the metres in the unit that follows it, if one does.
+fn length(text: &str) -> Option<(f64, Option<f64>)> {
+    let figure = text.trim_end_matches(|letter: char| letter.is_alphabetic() || letter.is_whitespace());
+    let unit = text[figure.len()..].replace(char::is_whitespace, "");
+    Some((number(figure)?, if unit.is_empty() { None } else { Some(metres_in(&unit)?) }))
+}
+
 /// Metres in the unit that a name such as `buffer_km`, `radiusNM` or `Radius (feet)` gives. Of several, the largest.
 fn unit_named_in(property: &str) -> Option<f64> {
     let name = property.to_lowercase().replace("radius", " ").replace("buffer", " ");
-    let unit = |word: &str| match word.strip_suffix('s').unwrap_or(word) {
-        "metre" | "meter" => Some(1.0),
-        "kilometre" | "kilometer" => Some(1000.0),
-        "feet" => Some(FOOT),
-        "mi" | "mile" => Some(MILE),
-        "nmi" | "nautical" | "nauticalmile" => Some(NAUTICAL_MILE),
-        // A lone F is as likely to mean a float.
-        "f" => None,
-        short => metres_in(short),
-    };
+    // A lone F is as likely to mean a float.
+    let unit = |word: &str| metres_in(word).or(metres_in(word.trim_end_matches('s'))).filter(|_| word != "f");
     name.split(|letter: char| !letter.is_alphabetic()).filter_map(unit).reduce(f64::max)
 }
 

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use super::ZoneFile;
-use super::area::{Area, FOOT, Height, Outline, Reference};
 use crate::airspace::Keep;
-use crate::formats::LatLon;
+use crate::earth::{FOOT, Height, LatLon, Layer, Limit, Reference};
 use crate::formats::field::Field;
 use crate::problem::InputError;
+use crate::zoning::{Area, Outline};
 
 pub(super) fn is_mission(root: &Field) -> bool {
     let is_row = |row: Field| row.text_at("model").is_some_and(|model| model.to_lowercase().starts_with("auvsi_suas."));
@@ -86,8 +86,8 @@ fn place(field: &Field) -> Result<LatLon, InputError> {
         .map_err(|reason| field.error(reason))
 }
 
-fn height(field: &Field, key: &str) -> Result<Option<Height>, InputError> {
-    Ok(field.number_at(key)?.map(|feet| Height { metres: feet * FOOT, reference: Reference::Sea }))
+fn height(field: &Field, key: &str) -> Result<Limit, InputError> {
+    Ok(field.number_at(key)?.map_or(Limit::Absent, |feet| Limit::At(Height::new(feet * FOOT, Reference::Sea))))
 }
 
 fn add_fly_zone(
@@ -96,8 +96,8 @@ fn add_fly_zone(
     fields: &Field,
     [floor, ceiling]: [&str; 2],
 ) -> Result<(), InputError> {
-    let limits = [height(fields, floor)?, height(fields, ceiling)?];
-    file.areas.push(Area { limits, ..Area::new("fly zone", Some(Keep::In), Outline::Polygon(vec![ring])) });
+    let layer = Layer::published(height(fields, floor)?, height(fields, ceiling)?);
+    file.areas.push(Area { layer, ..Area::new("fly zone", Some(Keep::In), Outline::Polygon(vec![ring])) });
     Ok(())
 }
 
@@ -108,6 +108,7 @@ fn add_obstacle(
     [radius, top]: [&str; 2],
 ) -> Result<(), InputError> {
     let outline = Outline::Circle(centre, fields.need(radius)?.number()? * FOOT);
-    file.areas.push(Area { limits: [None, height(fields, top)?], ..Area::new("obstacle", Some(Keep::Out), outline) });
+    let layer = Layer::published(Limit::Open, height(fields, top)?);
+    file.areas.push(Area { layer, ..Area::new("obstacle", Some(Keep::Out), outline) });
     Ok(())
 }

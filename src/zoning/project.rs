@@ -1,12 +1,11 @@
 //! From areas on the ellipsoid to zones in a local frame. docs/zone-files.md derives the bounds.
 
+use geo::algorithm::bool_ops::FillRule;
 use geo::{BooleanOps, MultiPolygon};
 
-use super::area::{Area, Outline};
-use super::notes::Notes;
+use super::{Area, Notes, Outline, Refusal, Selection};
 use crate::airspace::{Keep, MAX_VERTICES, Shape, Zone, bounds, inscribed};
-use crate::formats::geodesy::RADII;
-use crate::formats::{Fault, Frame, LatLon};
+use crate::earth::{Frame, LatLon, Layer, RADII};
 use crate::geometry::Point;
 
 /// Metres by which a projected edge may miss the curve that it stands for.
@@ -17,12 +16,18 @@ const SMALL_DOUBT: f64 = 0.5;
 const HORIZON: f64 = 2e6;
 /// The chord beyond which the far side of the Earth is about to fold back onto the plane.
 const FOLD: f64 = 8e6;
+/// Metres. A file with a zone this near the origin is not suspected of swapping latitude and longitude.
+const NEARBY: f64 = 1e5;
+/// Metres by which uniting may move an outline, as it rounds to a grid four times.
+const UNITING_ERROR: f64 = 0.02;
 
 pub(crate) struct Projector<'a> {
     frame: &'a Frame,
     /// Whether the format says that edges are straight in longitude and latitude. If not, they may be geodesics.
     has_straight_edges: bool,
     zones: Vec<Zone>,
+    /// The heights of each zone. Ground that a fence forbids is forbidden at all heights.
+    layers: Vec<Layer>,
     vertices: usize,
     notes: Notes,
     skipped_far: bool,
@@ -30,10 +35,18 @@ pub(crate) struct Projector<'a> {
 
 impl<'a> Projector<'a> {
     pub fn new(frame: &'a Frame, has_straight_edges: bool, notes: Notes) -> Self {
-        Self { frame, has_straight_edges, zones: Vec::new(), vertices: 0, notes, skipped_far: false }
+        Self {
+            frame,
+            has_straight_edges,
+            zones: Vec::new(),
+            layers: Vec::new(),
+            vertices: 0,
+            notes,
+            skipped_far: false,
+        }
     }
 
-    pub fn add(&mut self, area: &Area, keep: Keep) -> Result<(), Fault> {
+    pub fn add(&mut self, area: &Area, keep: Keep) -> Result<(), Refusal> {
         if self.is_far(area)? {
             if keep == Keep::In {
                 return Err(format!("fence {:?} is over {} km from the origin", area.name, HORIZON / 1e3).into());
@@ -42,13 +55,18 @@ impl<'a> Projector<'a> {
             self.skipped_far = true;
             return Ok(());
         }
+        let first = self.zones.len();
         let (shape, error) = self.shape(area, keep, true)?;
         self.push(&area.name, keep, shape, error)?;
-        self.add_doubts(area)
+        self.add_doubts(area)?;
+        if keep == Keep::Out {
+            self.layers[first..].fill(area.layer);
+        }
+        Ok(())
     }
 
     /// Adds fences of which the aircraft may be in any one.
-    pub fn add_united(&mut self, areas: &[&Area]) -> Result<(), Fault> {
+    pub fn add_united(&mut self, areas: &[&Area]) -> Result<(), Refusal> {
         let [first, _, ..] = areas else { return areas.iter().try_for_each(|area| self.add(area, Keep::In)) };
         let (mut parts, mut error) = (Vec::new(), 0.0_f64);
         for area in areas {
@@ -57,17 +75,12 @@ impl<'a> Projector<'a> {
                 continue;
             }
             let (shape, own_error) = self.shape(area, Keep::In, false)?;
-            let rings = match shape {
-                Shape::Circle { centre, radius } => vec![inscribed(centre, radius, 1e-4 * radius)],
-                Shape::Polygon(rings) => rings,
-                Shape::Line(_) => continue,
-            };
-            let mut rings =
-                rings.into_iter().map(|ring| ring.iter().map(|point| (point.x, point.y)).collect::<geo::LineString>());
-            let polygon = rings.next().map(|outer| geo::Polygon::new(outer, rings.collect()));
-            // Uniting with nothing untangles a ring by the even-odd rule, which is the smaller reading.
-            parts.extend(polygon.map(|polygon| polygon.union(&MultiPolygon::new(Vec::new()))));
-            error = error.max(own_error + 0.01);
+            match shape {
+                Shape::Circle { centre, radius } => parts.push(enclosed(&[inscribed(centre, radius, 1e-4 * radius)])),
+                Shape::Polygon(rings) => parts.push(enclosed(&rings)),
+                Shape::Line(_) => {}
+            }
+            error = error.max(own_error + UNITING_ERROR);
             self.add_doubts(area)?;
         }
         let points = |ring: &geo::LineString| ring.coords().map(|at| Point::new(at.x, at.y)).collect::<Vec<_>>();
@@ -76,7 +89,10 @@ impl<'a> Projector<'a> {
             self.push(&first.name, Keep::Out, Shape::Polygon(vec![points(hole)]), error)?;
         }
         let pieces: Vec<Vec<Point>> = union.iter().map(|piece| points(piece.exterior())).collect();
-        if pieces.len() <= 1 {
+        if pieces.is_empty() {
+            return Err(format!("fence {:?} encloses no ground within reach of the origin", first.name).into());
+        }
+        if pieces.len() == 1 {
             return self.push(&first.name, Keep::In, Shape::Polygon(pieces), error);
         }
         // Separate pieces are holes in a zone that fills a fence round them all.
@@ -89,20 +105,31 @@ impl<'a> Projector<'a> {
         self.push(&first.name, Keep::Out, Shape::Polygon([vec![around(2.0)], pieces].concat()), error)
     }
 
-    pub fn finish(mut self) -> (Vec<Zone>, Vec<String>) {
+    /// The zones and the notes.
+    pub fn finish(self) -> (Vec<Zone>, Vec<String>) {
+        let mut selection = Selection::default();
+        self.finish_into(&mut selection);
+        (selection.zones, selection.notes)
+    }
+
+    pub(super) fn finish_into(mut self, selection: &mut Selection) {
         if self.skipped_far {
             let rim = inscribed(Point::zeros(), 0.9 * HORIZON, f64::INFINITY);
             self.zones.extend(Zone::polygon("the limit of the frame", Keep::In, rim));
         }
-        (self.zones, self.notes.lines())
+        self.layers.resize(self.zones.len(), Layer::default());
+        selection.zones.extend(self.zones);
+        selection.layers.extend(self.layers);
+        selection.notes.extend(self.notes.lines());
     }
 
-    fn push(&mut self, name: &str, keep: Keep, shape: Shape, error: f64) -> Result<(), Fault> {
+    fn push(&mut self, name: &str, keep: Keep, shape: Shape, error: f64) -> Result<(), Refusal> {
         self.zones.push(Zone::new(name, keep, shape).map_err(|error| error.to_string())?.buffered(error));
+        self.layers.push(Layer::default());
         Ok(())
     }
 
-    fn add_doubts(&mut self, area: &Area) -> Result<(), Fault> {
+    fn add_doubts(&mut self, area: &Area) -> Result<(), Refusal> {
         area.doubts.iter().try_for_each(|ring| {
             self.add(
                 &Area { error: area.error, ..Area::new(&area.name, None, Outline::Polygon(vec![ring.clone()])) },
@@ -111,7 +138,7 @@ impl<'a> Projector<'a> {
         })
     }
 
-    fn is_far(&self, area: &Area) -> Result<bool, Fault> {
+    fn is_far(&self, area: &Area) -> Result<bool, Refusal> {
         let Some(first) = area.places().next() else { return Ok(false) };
         let size = match area.outline {
             Outline::Circle(_, radius) => radius,
@@ -128,9 +155,9 @@ impl<'a> Projector<'a> {
     }
 
     /// The shape, and how far it may be from the truth.
-    fn shape(&mut self, area: &Area, keep: Keep, may_add_zones: bool) -> Result<(Shape, f64), Fault> {
+    fn shape(&mut self, area: &Area, keep: Keep, may_add_zones: bool) -> Result<(Shape, f64), Refusal> {
         let mut error = 0.0_f64;
-        let mut chain = |places: &[LatLon], is_ring: bool| -> Result<Vec<Point>, Fault> {
+        let mut chain = |places: &[LatLon], is_ring: bool| -> Result<Vec<Point>, Refusal> {
             let mut points = Vec::with_capacity(places.len());
             let ends = places.iter().skip(1).chain(places.first().filter(|_| is_ring));
             for (&from, &to) in places.iter().zip(ends) {
@@ -176,7 +203,7 @@ impl<'a> Projector<'a> {
     }
 
     /// For one edge: how many chords it needs, their sag, and the most that a geodesic differs from it.
-    fn division(&mut self, from: LatLon, to: LatLon) -> Result<(usize, f64, f64), Fault> {
+    fn division(&mut self, from: LatLon, to: LatLon) -> Result<(usize, f64, f64), Refusal> {
         let (north, east) = ((to.lat - from.lat).abs().to_radians(), from.degrees_east_to(to).abs().to_radians());
         let poleward = from.lat.abs().max(to.lat.abs()).to_radians().sin();
         let equatorward =
@@ -196,16 +223,32 @@ impl<'a> Projector<'a> {
     }
 }
 
+/// The least ground that a polygon can mean: what its outer ring winds round an odd number of times, less all that
+/// any hole winds round. Each ring is read alone, or one hole would cancel another.
+fn enclosed(rings: &[Vec<Point>]) -> MultiPolygon {
+    let filled = |ring: &Vec<Point>, rule: FillRule| {
+        let outline = geo::Polygon::new(ring.iter().map(|point| (point.x, point.y)).collect(), Vec::new());
+        outline.union_with_fill_rule(&MultiPolygon::new(Vec::new()), rule)
+    };
+    let holes: Vec<MultiPolygon> = rings[1..].iter().map(|hole| filled(hole, FillRule::NonZero)).collect();
+    filled(&rings[0], FillRule::EvenOdd).difference(&geo::unary_union(&holes))
+}
+
 /// A file whose zones are all far off, but would be close by if read the other way round, is refused.
-pub(super) fn refuse_if_swapped(areas: &[Area], frame: &Frame) -> Result<(), Fault> {
+pub(super) fn refuse_if_swapped(areas: &[Area], frame: &Frame) -> Result<(), Refusal> {
     let nearest = |read: fn(LatLon) -> LatLon| {
         let radius = |area: &Area| if let Outline::Circle(_, radius) = area.outline { radius } else { 0.0 };
         let distances =
             areas.iter().flat_map(|area| area.places().map(move |place| frame.chord_to(read(place)) - radius(area)));
         distances.fold(f64::INFINITY, f64::min)
     };
+    let is_close = |place: LatLon| frame.chord_to(place) <= NEARBY;
+    // One place of each area nearly always settles it, at little cost.
+    if areas.iter().filter_map(|area| area.places().next()).any(is_close) {
+        return Ok(());
+    }
     let as_given = nearest(|place| place);
-    if as_given > 1e5 && areas.iter().flat_map(Area::places).all(|place| place.lon.abs() <= 90.0) {
+    if as_given > NEARBY && areas.iter().flat_map(Area::places).all(|place| place.lon.abs() <= 90.0) {
         let swapped = nearest(|place| LatLon { lat: place.lon, lon: place.lat }).max(0.0);
         if swapped < 3e5_f64.min(as_given / 8.0) {
             let (as_given, swapped) = (as_given / 1e3, swapped / 1e3);
