@@ -7,8 +7,8 @@ use crate::geometry::{Point, Spline};
 use crate::planner::Incursion;
 use crate::trajectory::Loiter;
 
-const WIDTH: f64 = 960.0;
-const BORDER: f64 = 20.0;
+pub(super) const WIDTH: f64 = 960.0;
+pub(super) const BORDER: f64 = 20.0;
 const MAP_TOP: f64 = 66.0;
 const PLOT_HEIGHT: f64 = 110.0;
 
@@ -31,20 +31,33 @@ pub(crate) struct Picture<'a> {
 }
 
 /// From metres to pixels.
-struct View {
+pub(super) struct View {
     centre: Point,
     size: Point,
     scale: f64,
 }
 
 impl View {
-    fn at(&self, point: Point) -> Point {
+    pub fn at(&self, point: Point) -> Point {
         let offset = (point - self.centre) * self.scale;
         Point::new(WIDTH / 2.0 + offset.x, MAP_TOP + self.size.y / 2.0 - offset.y)
     }
 
-    fn chain(&self, points: &[Point]) -> Vec<Point> {
+    pub fn chain(&self, points: &[Point]) -> Vec<Point> {
         points.iter().map(|&point| self.at(point)).collect()
+    }
+
+    /// Draws the map's frame, and `contents` cut to it.
+    pub fn draw_map(&self, svg: &mut Svg, contents: impl FnOnce(&mut Svg)) {
+        let frame = format!(r#"x="{BORDER}" y="{MAP_TOP}" width="{}" height="{:.0}""#, self.size.x, self.size.y);
+        svg.raw(&format!(r#"<clipPath id="map"><rect {frame}/></clipPath><g clip-path="url(#map)">"#));
+        contents(svg);
+        svg.raw(&format!(r#"</g><rect {frame} class="frame" fill="none"/>"#));
+    }
+
+    /// The y of the key, under the map.
+    pub fn key_line(&self) -> f64 {
+        MAP_TOP + self.size.y + 24.0
     }
 
     fn shows(&self, (low, high): (Point, Point)) -> bool {
@@ -83,13 +96,12 @@ impl Picture<'_> {
         let (view, mut svg) = (self.view(&lines), Svg::default());
         svg.text(Point::new(BORDER, 30.0), &self.title, "title");
         svg.text(Point::new(BORDER, 52.0), &self.caption.chars().take(135).collect::<String>(), "");
-        let frame = format!(r#"x="{BORDER}" y="{MAP_TOP}" width="{}" height="{:.0}""#, view.size.x, view.size.y);
-        svg.raw(&format!(r#"<clipPath id="map"><rect {frame}/></clipPath><g clip-path="url(#map)">"#));
-        self.draw_zones(&mut svg, &view);
-        self.draw_flight(&mut svg, &view, &lines);
-        svg.raw(&format!(r#"</g><rect {frame} class="frame" fill="none"/>"#));
+        view.draw_map(&mut svg, |svg| {
+            self.draw_zones(svg, &view);
+            self.draw_flight(svg, &view, &lines);
+        });
 
-        let mut bottom = MAP_TOP + view.size.y + 24.0;
+        let mut bottom = view.key_line();
         self.draw_key(&mut svg, &view, &lines, bottom);
         if let Some((path, stroke, limit)) = self.mesh.filter(|(path, ..)| path.length() > 0.0) {
             draw_curvature(&mut svg, path, stroke, limit, bottom + 46.0);
@@ -99,7 +111,7 @@ impl Picture<'_> {
     }
 
     /// The flight with room round it, and all the zones too if they are not much wider.
-    fn view(&self, lines: &[(Stroke, Vec<Point>)]) -> View {
+    pub(super) fn view(&self, lines: &[(Stroke, Vec<Point>)]) -> View {
         let circle = self
             .loiter
             .into_iter()
@@ -120,7 +132,7 @@ impl Picture<'_> {
         View { centre: (low + high) / 2.0, size, scale: size.component_div(&span).min() }
     }
 
-    fn draw_zones(&self, svg: &mut Svg, view: &View) {
+    pub(super) fn draw_zones(&self, svg: &mut Svg, view: &View) {
         let visible: Vec<&Zone> = self.zones.iter().filter(|zone| view.shows(extent(zone))).collect();
         for zone in &visible {
             let chains = zone.chains().map(|chain| view.chain(chain));
@@ -158,12 +170,12 @@ impl Picture<'_> {
             .for_each(|node| svg.circle(view.at(node.pose.position), if nodes.len() > 60 { 1.4 } else { 2.4 }, "node"));
         for (name, position) in &self.stops {
             svg.circle(view.at(*position), 5.0, "stop");
-            svg.text(view.at(*position) + Point::new(0.0, -10.0), name, "middle");
+            svg.label(view.at(*position) + Point::new(0.0, -10.0), name, "middle");
         }
         for incursion in self.incursions {
             svg.circle(view.at(incursion.position), 11.0, "incursion");
             if self.incursions.len() <= 12 {
-                svg.text(
+                svg.label(
                     view.at(incursion.position) + Point::new(0.0, -17.0),
                     &format!("{:.1} m inside", incursion.depth),
                     "alarm middle",
@@ -172,7 +184,7 @@ impl Picture<'_> {
         }
     }
 
-    fn draw_key(&self, svg: &mut Svg, view: &View, lines: &[(Stroke, Vec<Point>)], y: f64) {
+    pub(super) fn draw_key(&self, svg: &mut Svg, view: &View, lines: &[(Stroke, Vec<Point>)], y: f64) {
         let has = |keep: Keep| self.zones.iter().any(|zone| zone.keep() == keep);
         let optional = [
             (has(Keep::Out), Stroke("zone", "no-fly zone")),

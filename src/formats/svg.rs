@@ -41,6 +41,13 @@ impl Svg {
         self.raw(&format!(r#"<text class="{class}" x="{:.1}" y="{:.1}">{text}</text>"#, at.x, at.y));
     }
 
+    /// Text over other drawing, on a white halo. The halo is an element of its own, because a renderer that ignores
+    /// `paint-order` would paint a stroke over the letters.
+    pub fn label(&mut self, at: Point, text: &str, class: &str) {
+        self.text(at, text, &format!("{class} halo"));
+        self.text(at, text, class);
+    }
+
     pub fn finish(self, size: Point, style: &str) -> String {
         let (width, height, body) = (size.x.ceil(), size.y.ceil(), self.0);
         format!(
