@@ -5,6 +5,7 @@
     frame_id: map  # Frame name. That of `odom`.
     time_scale: 1.0  # Seconds flown in each second of the clock.
     wait_for_path: false  # true or false. Whether it stays at the start until the first path comes.
+    publish_tf: true  # true or false. Whether the aircraft is on /tf, as base_link under the node's namespace.
 
     vehicle:
       speed: 22.0  # m/s. True airspeed.

@@ -1,5 +1,7 @@
 //! Files in and out: scenarios, zone files, missions, reports and pictures.
 
+#[cfg(feature = "ros")]
+pub(crate) mod animation;
 mod error;
 pub(crate) mod export;
 pub(crate) mod field;

@@ -55,6 +55,13 @@ fn yaml(text: &str) -> Result<Value, Fault> {
     })
 }
 
+/// Each document of a text that ROS has already accepted, which rules out aliases.
+#[cfg(feature = "ros")]
+pub(crate) fn yaml_documents<T: de::DeserializeOwned>(text: &str) -> Result<Vec<T>, String> {
+    let documents = serde_yaml::Deserializer::from_str(text);
+    documents.map(|document| T::deserialize(document).map_err(|error| format!("bad YAML: {error}"))).collect()
+}
+
 /// The error with the line of its key, or of the nearest key above it that `text` has.
 pub(crate) fn located(text: &str, error: InputError) -> Fault {
     let path: Vec<&str> = error.key.split(['.', '[', ']']).filter(|step| !step.is_empty()).collect();

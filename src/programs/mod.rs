@@ -62,7 +62,12 @@ pub(crate) fn run(level: &str, program: impl FnOnce() -> Result<(), Exit>) -> Ex
     let logs =
         tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).log_internal_errors(false);
     logs.with_ansi(std::io::stderr().is_terminal()).with_target(false).init();
-    let (code, message) = match program() {
+    conclude(program())
+}
+
+/// Tells of a failure on standard error, and turns the outcome into an exit code.
+pub(crate) fn conclude(outcome: Result<(), Exit>) -> ExitCode {
+    let (code, message) = match outcome {
         Ok(()) => return ExitCode::SUCCESS,
         Err(Exit::BadInput(message)) => (2, message),
         Err(Exit::Unsafe(message)) => (3, message),

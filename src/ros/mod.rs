@@ -1,18 +1,22 @@
 //! The ROS 2 nodes: thin shells round `flight`, `sim` and `autopilot`.
 
+mod arguments;
 mod bridge;
 mod clock;
 mod convert;
 mod demo;
 mod diagnostics;
+mod logs;
 mod parameters;
 mod planner;
 mod shell;
 mod sim;
+#[allow(dead_code)]
+mod tf;
 
 use std::process::ExitCode;
 
-use crate::programs::{Exit, run};
+use crate::programs::{Exit, conclude};
 
 pub fn planner_node() -> ExitCode {
     launch(planner::run())
@@ -31,11 +35,13 @@ pub fn mavlink_bridge() -> ExitCode {
 }
 
 fn launch(node: impl Future<Output = Result<(), Exit>>) -> ExitCode {
-    run("info", || {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-        let outcome = runtime.block_on(node);
-        // A solve that is still running has nobody to answer.
-        runtime.shutdown_background();
-        outcome
-    })
+    conclude(run_to_end(node))
+}
+
+fn run_to_end(node: impl Future<Output = Result<(), Exit>>) -> Result<(), Exit> {
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let outcome = runtime.block_on(node);
+    // A solve that is still running has nobody to answer.
+    runtime.shutdown_background();
+    outcome
 }

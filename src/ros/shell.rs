@@ -16,6 +16,7 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use super::clock::seconds;
+use super::{logs, parameters};
 use crate::programs::Exit;
 
 /// How long the thread waits for a message before it looks for other work.
@@ -26,6 +27,8 @@ const BURST: Duration = Duration::from_millis(20);
 /// The node and its sources of events.
 pub(super) struct Wiring<E> {
     pub node: r2r::Node,
+    /// The name that the node has unless it is renamed.
+    pub usual_name: &'static str,
     sources: Vec<BoxStream<'static, E>>,
 }
 
@@ -60,19 +63,22 @@ pub(super) fn respond<T: WrappedServiceTypeSupport + 'static>(request: ServiceRe
 }
 
 impl<E: Send + 'static> Wiring<E> {
-    pub fn new(name: &str) -> Result<Self, Exit> {
+    /// Makes the node, and starts its log.
+    pub fn new(usual_name: &'static str) -> Result<Self, Exit> {
         // r2r panics on arguments that ROS refuses, after ROS has printed why.
         let hook = std::panic::take_hook();
         std::panic::set_hook(Box::new(|_| {}));
         let context = std::panic::catch_unwind(r2r::Context::create);
         std::panic::set_hook(hook);
         let context = context.map_err(|panic| {
-            let cause = panic.downcast_ref::<String>().map_or("", String::as_str);
+            let cause = parameters::fault_in_arguments().or_else(|| panic.downcast_ref().cloned()).unwrap_or_default();
             Exit::BadInput(format!("ROS cannot start: check --ros-args and any parameter file. {cause}"))
         })?;
         let context = context
             .map_err(|error| Exit::BadInput(format!("ROS cannot start ({error}): can it write its log folder?")))?;
-        Ok(Self { node: r2r::Node::create(context, name, "")?, sources: Vec::new() })
+        let mut node = r2r::Node::create(context, usual_name, "")?;
+        logs::start(&mut node)?;
+        Ok(Self { node, usual_name, sources: Vec::new() })
     }
 
     fn add(&mut self, source: impl Stream<Item = E> + Send + 'static) {

@@ -12,6 +12,7 @@ use super::convert;
 use super::diagnostics::{Diagnostics, Level};
 use super::parameters::{self, Parameters, Tunable, Wind};
 use super::shell::{Wiring, publish, stop_signals};
+use super::tf::Broadcaster;
 use crate::geometry::{Point, Pose};
 use crate::problem::{Vehicle, check_place, require};
 use crate::programs::Exit;
@@ -35,6 +36,7 @@ struct Tuning {
     frame_id: String,
     time_scale: f64,
     wait_for_path: bool,
+    publish_tf: bool,
     vehicle: Airframe,
     start: Start,
     wind: Wind,
@@ -48,6 +50,7 @@ impl Default for Tuning {
             frame_id: "map".into(),
             time_scale: 1.0,
             wait_for_path: false,
+            publish_tf: true,
             vehicle,
             start,
             wind,
@@ -93,6 +96,7 @@ pub(super) async fn run() -> Result<(), Exit> {
     let mut diagnostics = Diagnostics::new(&mut wiring.node)?;
     let odom = wiring.node.create_publisher("odom", QosProfile::default())?;
     let wind = wiring.node.create_publisher("wind", QosProfile::default())?;
+    let tf = Broadcaster::new(&mut wiring.node)?;
     wiring.hear_all("path", Event::Path)?;
     wiring.sense_clock(Event::Clock)?;
     let mut shell = wiring.start(signals, TICK);
@@ -134,16 +138,13 @@ pub(super) async fn run() -> Result<(), Exit> {
             UnitQuaternion::from_euler_angles(-aircraft.bank, 0.0, aircraft.pose.yaw),
         );
         publish(&wind, &convert::wind(header.clone(), aircraft.wind));
-        publish(
-            &odom,
-            &convert::odometry(
-                header,
-                aircraft.pose.position.push(start.z),
-                attitude,
-                aircraft.velocity().push(0.0),
-                aircraft.yaw_rate(),
-            ),
-        );
+        let position = aircraft.pose.position.push(start.z);
+        let velocity = aircraft.velocity().push(0.0);
+        let mut odometry = convert::odometry(header, position, attitude, velocity, aircraft.yaw_rate());
+        if tuning.publish_tf {
+            tf.announce(&mut odometry);
+        }
+        publish(&odom, &odometry);
         let state = (Level::Ok, if has_had_path { "flying" } else { "no path yet" }.to_owned());
         diagnostics.report(now, parameters.findings().chain([state]).collect(), Vec::new());
     }

@@ -1,13 +1,16 @@
 //! `demo_node`: sets a goal, changes the zones while the aircraft flies, and draws what was flown.
 
+mod record;
+
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use r2r::Publisher;
-use r2r::diagnostic_msgs::msg::DiagnosticArray;
+use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus};
 use r2r::geometry_msgs::msg::{PolygonInstanceStamped, Quaternion};
 use r2r::nav_msgs::msg::{Odometry, Path};
+use r2r::visualization_msgs::msg::MarkerArray;
 use serde::{Deserialize, Serialize};
 
 use super::clock::Clock;
@@ -16,16 +19,17 @@ use super::diagnostics::{of_planner, value};
 use super::parameters::{self, Parameters, Tunable};
 use super::shell::{Wiring, latched, publish, stop_signals};
 use crate::airspace::{Airspace, Keep, Zone, inscribed};
-use crate::formats::picture::{Picture, Stroke};
+use crate::formats::animation::Animation;
 use crate::formats::{file, printable};
 use crate::geometry::{Point, Pose};
 use crate::programs::Exit;
+use record::Record;
 
+pub(super) const PARAMETER_FILE: &str = "picture: demo.svg  # Where the flight is drawn.";
 const GOAL: Point = Point::new(3000.0, 300.0);
+const FIRE: Point = Point::new(1450.0, 20.0);
 /// How long to go without odometry, or without the story moving on, before giving up.
 const PATIENCE: [Duration; 2] = [Duration::from_secs(30), Duration::from_secs(300)];
-const FLOWN: Stroke = Stroke("path", "flown");
-const HOLDING: Stroke = Stroke("holding", "holding");
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Tuning {
@@ -40,7 +44,7 @@ impl Default for Tuning {
 }
 
 impl Tunable for Tuning {
-    const FILE: &str = "picture: demo.svg  # Where the flight is drawn.";
+    const FILE: &str = PARAMETER_FILE;
 
     fn validate(&self) -> Result<(), String> {
         Ok(())
@@ -50,6 +54,7 @@ impl Tunable for Tuning {
 enum Event {
     Odometry(Box<Odometry>),
     Path(Path),
+    Markers(MarkerArray),
     Diagnostics(DiagnosticArray),
     Parameters(parameters::Request),
 }
@@ -67,14 +72,11 @@ struct Demo {
     publisher: Publisher<PolygonInstanceStamped>,
     standing: BTreeMap<i64, Zone>,
     airspace: Airspace,
-    /// Every zone that has stood, for the picture.
-    shown: Vec<Zone>,
     act: Act,
-    /// The planner's state, and the metres flown in it.
-    state: (String, f64),
-    first_plan: Vec<Point>,
-    track: Vec<(Stroke, Vec<Point>)>,
-    marks: Vec<(String, Point)>,
+    /// The planner's state, and the metres that had been flown when it began.
+    state: String,
+    state_began: f64,
+    record: Record,
     least_clearance: f64,
 }
 
@@ -86,6 +88,7 @@ pub(super) async fn run() -> Result<(), Exit> {
     wiring.sense("odom", |odometry| Event::Odometry(Box::new(odometry)))?;
     wiring.sense("/diagnostics", Event::Diagnostics)?;
     wiring.subscribe("path", latched(1), Event::Path)?;
+    wiring.subscribe("markers", latched(1), Event::Markers)?;
     let mut shell = wiring.start(signals, Duration::from_millis(100));
 
     let (mut has_goal, mut progress) = (false, [Instant::now(); 2]);
@@ -98,10 +101,8 @@ pub(super) async fn run() -> Result<(), Exit> {
                     progress[0] = Instant::now();
                     demo.fly_to(convert::position(&odometry.pose.pose))?;
                 }
-                Event::Path(path) if demo.first_plan.is_empty() => {
-                    demo.first_plan = convert::poses(&path).iter().map(|pose| pose.position).collect()
-                }
-                Event::Path(_) => {}
+                Event::Path(path) => demo.record.hear_path(&path),
+                Event::Markers(array) => demo.record.hear_markers(&array),
                 Event::Diagnostics(array) => {
                     let Some(status) = of_planner(&array, &namespace) else { continue };
                     if !has_goal && value(status, "zones") == Some(&demo.standing.len().to_string()) {
@@ -113,10 +114,7 @@ pub(super) async fn run() -> Result<(), Exit> {
                         (pose.pose.orientation, has_goal) = (Quaternion { x: 0.0, y: 0.0, z: 0.0, w: 0.0 }, true);
                         publish(&goal, &pose);
                     }
-                    if let Some(state) = value(status, "state").filter(|state| *state != demo.state.0) {
-                        tracing::info!("the planner says: {}", printable(&status.message));
-                        demo.state = (state.into(), 0.0);
-                    }
+                    demo.hear_status(status);
                 }
                 Event::Parameters(request) => parameters.answer(request, |_| Ok(())),
             }
@@ -128,31 +126,20 @@ pub(super) async fn run() -> Result<(), Exit> {
             )));
         }
     }
-    let (picture, caption) = (
-        &parameters.values.picture,
-        format!("The least clearance of the flown track was {:.1} m.", demo.least_clearance),
-    );
-    file::write(picture, &demo.picture(&caption).to_svg())?;
-    tracing::info!("Arrived. {caption} The flight is drawn in {}", printable(&picture.to_string_lossy()));
-    if demo.least_clearance > 0.0 { Ok(()) } else { Err(Exit::Unsafe("the aircraft entered a zone".into())) }
+    demo.finish(&parameters.values.picture)
 }
 
 impl Demo {
     fn new(publisher: Publisher<PolygonInstanceStamped>) -> Result<Self, Exit> {
-        let (standing, shown, state, first_plan, track) = Default::default();
-        let (airspace, marks) =
-            (Airspace::new(Vec::new())?, vec![("start".into(), Point::zeros()), ("goal".into(), GOAL)]);
         let mut demo = Self {
             publisher,
-            standing,
-            airspace,
-            shown,
+            standing: BTreeMap::new(),
+            airspace: Airspace::new(Vec::new())?,
             act: Act::SettingOut,
-            state,
-            first_plan,
-            track,
-            marks,
+            state: String::new(),
+            state_began: 0.0,
             least_clearance: f64::INFINITY,
+            record: Record::default(),
         };
         let ring = |corners: &[[f64; 2]]| corners.iter().map(|&corner| Point::from(corner)).collect();
         demo.set_zone(1, "stadium", inscribed(Point::new(600.0, 110.0), 190.0, 0.5))?;
@@ -162,74 +149,91 @@ impl Demo {
             ring(&[[1000.0, -520.0], [1750.0, -560.0], [1800.0, -180.0], [1450.0, -300.0], [1080.0, -170.0]]),
         )?;
         demo.set_zone(3, "airfield", ring(&[[2150.0, -330.0], [2750.0, -120.0], [2690.0, 60.0], [2090.0, -150.0]]))?;
+        demo.record.mark("start", Point::zeros());
+        demo.record.mark("goal", GOAL);
+        demo.record.caption("No patch comes within the margin of a zone, so the whole path is proved clear.");
         Ok(demo)
     }
 
     /// An empty ring removes the zone.
     fn set_zone(&mut self, id: i64, name: &str, ring: Vec<Point>) -> Result<(), Exit> {
         publish(&self.publisher, &convert::instance(convert::header("", Clock::default().now()), id, &ring));
-        self.standing.remove(&id);
+        if let Some(old) = self.standing.remove(&id) {
+            self.record.remove_zone(old.name());
+        }
         if !ring.is_empty() {
-            self.shown.push(Zone::polygon(name, Keep::Out, ring)?);
-            self.standing.extend(self.shown.last().map(|zone| (id, zone.clone())));
+            let zone = Zone::polygon(name, Keep::Out, ring)?;
+            self.record.add_zone(zone.clone());
+            self.standing.insert(id, zone);
         }
         self.airspace = Airspace::new(self.standing.values().cloned().collect())?;
         Ok(())
     }
 
-    fn fly_to(&mut self, here: Point) -> Result<(), Exit> {
-        let stroke = if self.state.0 == "holding" { HOLDING } else { FLOWN };
-        let last = self.track.last().and_then(|(_, line)| line.last().copied()).unwrap_or(here);
-        match self.track.last_mut().filter(|(current, _)| *current == stroke) {
-            Some((_, line)) => line.push(here),
-            None => self.track.push((stroke, vec![last, here])),
+    fn hear_status(&mut self, status: &DiagnosticStatus) {
+        if let Some(margin) = value(status, "margin").and_then(|metres| metres.parse().ok()) {
+            self.record.animation.margin = margin;
         }
-        self.state.1 += (here - last).norm();
+        if let Some(state) = value(status, "state").filter(|state| *state != self.state) {
+            tracing::info!("the planner says: {}", printable(&status.message));
+            self.state = state.into();
+            self.state_began = self.record.flown;
+        }
+    }
+
+    fn fly_to(&mut self, here: Point) -> Result<(), Exit> {
+        let last = self.record.fly_to(here, self.state == "holding");
         self.least_clearance = self.least_clearance.min(self.airspace.room(here));
         let [before, left] = [last, here].map(|point| ((GOAL - point).norm() / 500.0).floor());
-        if left < before && self.state.0 == "certified" {
+        if left < before && self.state == "certified" {
             tracing::info!("{:.0} m to go", before * 500.0);
         }
+        // The still picture is of the new plan as it passes the fire.
+        if self.act == Act::Swerving && here.x < FIRE.x - 250.0 {
+            self.record.animation.still = self.record.flown;
+        }
 
-        let (mark, news) = match (self.act, self.state.0.as_str()) {
+        let flown_in_state = self.record.flown - self.state_began;
+        let (mark, news) = match (self.act, self.state.as_str()) {
             (Act::SettingOut, _) if here.x > 750.0 => {
-                self.set_zone(4, "fire (appears)", inscribed(Point::new(1450.0, 20.0), 210.0, 0.5))?;
+                self.set_zone(4, "fire", inscribed(FIRE, 210.0, 0.5))?;
                 self.act = Act::Swerving;
-                ("replan", "a zone appears on the path, so the planner replans")
+                ("replan", "A zone appears on the path, so the planner replans.")
             }
             (Act::Swerving, _) if here.x > 1900.0 => {
                 self.set_zone(5, "", inscribed(GOAL, 150.0, 0.5))?;
                 self.act = Act::Holding;
-                ("hold", "a zone closes the goal, so the aircraft holds")
+                ("hold", "A zone closes the goal, so the aircraft holds.")
             }
-            (Act::Holding, "holding") if self.state.1 > 1100.0 => {
+            (Act::Holding, "holding") if flown_in_state > 1100.0 => {
                 self.set_zone(5, "", Vec::new())?;
-                self.shown.pop();
                 self.act = Act::Resuming;
-                ("resume", "the goal opens again, so the flight resumes")
+                ("resume", "The goal opens again, so the flight resumes.")
             }
-            (Act::Resuming, "arrived") if self.state.1 > 700.0 => {
-                self.act = Act::Done;
+            (Act::Resuming, "arrived") => {
+                self.record.caption("The aircraft has arrived, and circles where that too is proved clear.");
+                if flown_in_state > 700.0 {
+                    self.act = Act::Done;
+                }
                 return Ok(());
             }
             _ => return Ok(()),
         };
         tracing::info!("{news}");
-        self.marks.push((mark.into(), here));
+        self.record.caption(news);
+        self.record.mark(mark, here);
         Ok(())
     }
 
-    fn picture(&self, caption: &str) -> Picture<'_> {
-        Picture {
+    fn finish(self, picture: &std::path::Path) -> Result<(), Exit> {
+        let clearance = format!("The least clearance of the flown track was {:.1} m.", self.least_clearance);
+        let animation = Animation {
             title: "A replan round a new zone, a hold while the goal is closed, and a resume".into(),
-            caption: caption.into(),
-            zones: &self.shown,
-            lines: [(Stroke("guide", "first plan"), self.first_plan.clone())]
-                .into_iter()
-                .chain(self.track.iter().cloned())
-                .collect(),
-            stops: self.marks.clone(),
-            ..Picture::default()
-        }
+            summary: format!("The patches are those of the replan round the fire. {clearance}"),
+            ..self.record.animation
+        };
+        file::write(picture, &animation.to_svg())?;
+        tracing::info!("Arrived. {clearance} The flight is drawn in {}", printable(&picture.to_string_lossy()));
+        if self.least_clearance > 0.0 { Ok(()) } else { Err(Exit::Unsafe("the aircraft entered a zone".into())) }
     }
 }
