@@ -17,7 +17,7 @@ fn median(mut values: Vec<f64>) -> f64 {
 fn has_failed(log: &Log, conditions: Conditions) -> bool {
     log.wrong_claim.is_some()
         || (conditions != Conditions::Faulty && (!log.arrived || log.least_clearance <= 0.0))
-        || (conditions == Conditions::Rough && log.alarm.is_some())
+        || (conditions == Conditions::Rough && (log.alarm.is_some() || log.left_certified))
 }
 
 fn report(logs: &[Log]) {
@@ -67,9 +67,9 @@ fn main() -> std::process::ExitCode {
             let log = fly(seed, conditions);
             failures += usize::from(has_failed(&log, conditions));
             if has_failed(&log, conditions) || !log.arrived || log.least_certified_clearance <= 0.0 {
-                let Log { arrived, least_certified_clearance, faults, wrong_claim, alarm, .. } = &log;
+                let Log { arrived, left_certified, least_certified_clearance, faults, wrong_claim, alarm, .. } = &log;
                 println!(
-                    "seed {seed}: arrived {arrived}, {least_certified_clearance:.1} m while certified, \
+                    "seed {seed}: arrived {arrived}, left certified {left_certified}, {least_certified_clearance:.1} m while certified, \
                      faults {faults:?}, wrong claim {wrong_claim:?}, alarm {alarm:?}"
                 );
             }

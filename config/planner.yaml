@@ -5,9 +5,13 @@
     use_sim_time: false  # true or false. Whether time comes from /clock.
     frame_id: map  # Frame name. Every position in and out is in this frame.
     twist_frame: body  # body or world. The frame of the twist in `odom`.
+    odom_time: stamp  # stamp or arrival. What tells the age of odometry. Use arrival only if its clock is another.
     # polygon_topics: [/zones/stadium]  # Topic names. Each carries one zone as a PolygonStamped.
     # zone_files: [/data/airspace.geojson]  # Paths. Zone files, read again when they change.
     # fence_files: [/data/boundary.kml]  # Paths. As zone_files, but unmarked shapes are keep-in.
+
+    # zones:
+      # stadium: "circle: {x: 900, y: 0, radius: 200}"  # One zone as a scenario writes it. An empty string removes it.
 
     vehicle:
       speed: 22.0  # m/s. True airspeed.
@@ -41,6 +45,13 @@
       escape: true  # true or false. Whether to publish an uncertified way out of a zone.
       odom_timeout: 2.0  # s. The age at which odometry is too old to plan from.
       retry_period: 5.0  # s. How often a failed search is tried again.
+
+    memory:
+      enabled: true  # true or false. Whether zones, stops and progress are kept on disk, to outlive a crash.
+      max_age: 600.0  # s. A flight that ended longer ago is not brought back.
+
+    markers:
+      line_width: 0.0  # m. The width of a thin line in RViz, which also sizes the words. 0 suits the flight.
 
     wind:
       x: 0.0  # m/s toward east. Used until the `wind` topic is heard.

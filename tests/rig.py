@@ -40,6 +40,12 @@ def corners(ring: Ring) -> list[Any]:
     return [Point32(x=float(x), y=float(y)) for x, y in ring]
 
 
+def instance(number: int, ring: Ring, frame: str = "map") -> Any:
+    message = PolygonInstanceStamped()
+    message.header.frame_id, message.polygon.id, message.polygon.polygon.points = frame, number, corners(ring)
+    return message
+
+
 def points(path: Any) -> list[tuple[float, float]]:
     return [(pose.pose.position.x, pose.pose.position.y) for pose in path.poses]
 
@@ -104,9 +110,7 @@ class Rig:
         self.publisher(type(message), topic).publish(message)
 
     def zone(self, number: int, ring: Ring, frame: str = "map") -> None:
-        message = PolygonInstanceStamped()
-        message.header.frame_id, message.polygon.id, message.polygon.polygon.points = frame, number, corners(ring)
-        self.send("nfz", message)
+        self.send("nfz", instance(number, ring, frame))
 
     def goal(self, x: float, y: float, yaw: float | None = None) -> None:
         self.send("goal_pose", pose(x, y, yaw))

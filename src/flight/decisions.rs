@@ -58,9 +58,9 @@ impl Flight {
         if may_insist && ticket.basis.itinerary != self.itinerary.revision {
             return self.discard_outcome();
         }
-        let gives_up = course.as_ref().map_or(true, |course| course.safety == Safety::Escaping);
+        let safety = course.as_ref().map_or(Safety::Escaping, |course| course.safety);
         match course {
-            _ if gives_up && self.is_only_outdated() => false,
+            _ if self.has_better_than(safety) => false,
             Ok(course) => self.take_if_current(Leg::new(course, self.ticket_for_leg(ticket))),
             Err(_) if may_insist && ticket.basis.model != self.model.revision => self.discard_outcome(),
             Err(cause) => {
@@ -106,8 +106,9 @@ impl Flight {
             return Some(Effort::Quick);
         }
         let (waited, period) = (self.clock.now - decided_at, self.config().flight.retry_period);
-        let is_proved = |leg: &&Leg| leg.course.plan.is_some() && leg.lapse(&self.model).is_none();
-        let Some(Leg { course, .. }) = self.leg().filter(is_proved) else {
+        let will_do =
+            |leg: &&Leg| leg.course.plan.is_some() && leg.lapse(&self.model).is_none() && leg.is_for(&self.itinerary);
+        let Some(Leg { course, .. }) = self.leg().filter(will_do) else {
             return (waited >= period.min(URGENT_RETRY)).then_some(Effort::Quick);
         };
         let is_holding = course.safety == Safety::Certified && course.purpose == Purpose::Hold;
@@ -123,10 +124,15 @@ impl Flight {
         (is_due && !self.agenda.is_patient_running()).then_some(Effort::Patient)
     }
 
-    /// Whether the aircraft is on a clear path that only a newer margin or limit faults. That beats crossing a zone.
-    fn is_only_outdated(&self) -> bool {
-        self.leg().is_some_and(|leg| {
-            leg.course.safety == Safety::Certified && !leg.is_left() && leg.lapse(&self.model) == Some(Doubt::Outdated)
+    /// Whether the present course beats a new one of this safety. No course at all counts as an escape.
+    /// A clear path that only newer limits fault is safer than leaving it, as an autopilot has some bank in hand.
+    fn has_better_than(&self, safety: Safety) -> bool {
+        let is_on_clear_path =
+            |leg: &&Leg| leg.course.safety == Safety::Certified && !leg.is_left() && leg.blocked_by.is_none();
+        self.leg().filter(is_on_clear_path).is_some_and(|leg| match safety {
+            Safety::Certified => false,
+            Safety::Recovering => leg.keeps_margin(&self.model),
+            Safety::Escaping => true,
         })
     }
 

@@ -43,6 +43,8 @@ use crate::planner::Failure;
 use crate::problem::{Goal, InputError, Waypoint, validate_destination};
 use agenda::Agenda;
 use clock::Clock;
+#[cfg(feature = "ros")]
+pub(crate) use config::MAX_LOOKAHEAD;
 pub use config::{Conduct, Config};
 pub use course::{Course, Purpose, Safety};
 use itinerary::Itinerary;
@@ -305,6 +307,23 @@ impl Flight {
     /// The wind that plans allow for, which is at least as strong.
     pub fn planned_wind(&self) -> Point {
         self.model.planned_wind()
+    }
+
+    /// Marks the zones as they are now, for [`Self::still_proved`].
+    #[cfg(feature = "ros")]
+    pub(crate) fn zones_revision(&self) -> u64 {
+        self.zones.revision
+    }
+
+    /// A plan that was made for the zones of `revision`, if it keeps the present margin from the present ones.
+    #[cfg(feature = "ros")]
+    pub(crate) fn still_proved(
+        &self,
+        plan: crate::certificate::CertifiedPlan,
+        revision: u64,
+    ) -> Option<crate::certificate::CertifiedPlan> {
+        let plan = self.zones.extend_proof(plan, revision).ok()?;
+        plan.clearance().is_none_or(|clearance| clearance >= self.config().planner.margin).then_some(plan)
     }
 
     fn leg(&self) -> Option<&Leg> {

@@ -92,10 +92,6 @@ pub(super) fn wind(header: Header, wind: Point) -> geometry::TwistWithCovariance
     }
 }
 
-pub(super) fn ring(polygon: &Polygon) -> Vec<Point> {
-    polygon.points.iter().map(|point| Point::new(point.x.into(), point.y.into())).collect()
-}
-
 pub(super) fn instance(header: Header, id: i64, ring: &[Point]) -> PolygonInstanceStamped {
     let points = ring.iter().map(|point| Point32 { x: point.x as f32, y: point.y as f32, z: 0.0 }).collect();
     PolygonInstanceStamped { header, polygon: PolygonInstance { polygon: Polygon { points }, id } }

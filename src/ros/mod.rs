@@ -11,7 +11,6 @@ mod parameters;
 mod planner;
 mod shell;
 mod sim;
-#[allow(dead_code)]
 mod tf;
 
 use std::process::ExitCode;

@@ -61,7 +61,7 @@ pub struct Log {
     pub faults: Vec<Fault>,
     /// The steps at which the flight was called certified.
     pub certified_steps: usize,
-    /// The true clearance at the worst of them.
+    /// The true clearance at the worst of them, but for a throw of the aircraft that is not yet reported.
     pub least_certified_clearance: f64,
     /// The first time that it was wrong to, and why.
     pub wrong_claim: Option<(f64, &'static str)>,
@@ -402,7 +402,13 @@ impl Trial {
             return;
         }
         self.log.certified_steps += 1;
-        self.log.least_certified_clearance = self.log.least_certified_clearance.min(true_clearance);
+        let is_unreported_throw = |episode: &Episode| {
+            matches!(episode.fault, Fault::Upset | Fault::Post)
+                && (seen_at..=now).contains(&(episode.begins as f64 * STEP))
+        };
+        if !self.episodes.iter().any(is_unreported_throw) {
+            self.log.least_certified_clearance = self.log.least_certified_clearance.min(true_clearance);
+        }
         let fastest = (SPEED + self.flight.planned_wind().norm()) * (1.0 + config.flight.speed_tolerance);
         let charges = [
             (evidence.is_off_path_in_margin(), "off its path and inside the margin"),

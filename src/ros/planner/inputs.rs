@@ -1,179 +1,181 @@
 //! What the planner node hears, and what each message does to the flight.
 
-use std::collections::BTreeMap;
+use std::time::Instant;
 
 use r2r::geometry_msgs::msg::{
-    self as geometry, PolygonInstanceStamped, PolygonStamped, PoseStamped, TwistStamped, TwistWithCovarianceStamped,
+    PointStamped, PolygonInstanceStamped, PolygonStamped, PoseStamped, TwistStamped, TwistWithCovarianceStamped,
 };
-use r2r::nav_msgs::msg::{Odometry, Path};
+use r2r::nav_msgs::msg::Odometry;
+use r2r::sensor_msgs::msg::NavSatFix;
 use r2r::std_msgs::msg::Header;
 
-use super::tuning::{Tuning, TwistFrame};
+use super::destination::Destination;
+use super::odometry::Reading;
+use super::polygons::{instance_source, topic_source};
+use super::sketch::Stroke;
+use super::transformer::{moved, ring};
+use super::tuning::TwistFrame;
+use super::{Event, Node};
 use crate::airspace::{Keep, Zone};
-use crate::autopilot::FENCE_IDS;
-use crate::flight::{Flight, State};
-use crate::geometry::Point;
-use crate::problem::{Goal, Waypoint};
-use crate::ros::clock::seconds;
-use crate::ros::convert::{check_frame, position, ring, rotation, vector, yaw};
+use crate::flight::{Doubt, Premise};
+use crate::geometry::in_range;
+use crate::ros::convert::{check_frame, vector};
+use crate::ros::shell::Wiring;
 
-/// Seconds. A stamp this close to the node's clock is taken to come from the same clock.
-const SAME_CLOCK: f64 = 3600.0;
-/// The most faults remembered. Later ones are only logged.
-const MAX_FAULTS: usize = 10_000;
+const ODOMETRY: &str = "odometry";
 
 pub(super) enum Input {
     Odometry(Box<Odometry>),
     Pose(PoseStamped),
     Twist(TwistStamped),
     Wind(TwistWithCovarianceStamped),
-    Goal(PoseStamped),
-    Waypoints(Path),
-    Instance(Keep, PolygonInstanceStamped),
-    Fence(PolygonStamped),
-    Polygon(String, PolygonStamped),
+    Origin(NavSatFix),
+    Destination(Destination),
+    /// A source, and the polygon that replaces its zone.
+    Polygon(String, Keep, PolygonStamped),
+    Text(String),
+    Click(PointStamped),
 }
 
-#[derive(Default)]
-pub(super) struct Inputs {
-    /// Why the last message from each source was refused.
-    pub faults: BTreeMap<String, String>,
-    /// The aircraft's z, at which paths and markers are drawn.
-    pub height: f64,
-    /// The velocity that goes with `pose`, and when it came.
-    twist: Option<(f64, geometry::Twist)>,
-    /// The last message on each polygon topic, kept in case the topic is listed again.
-    polygons: BTreeMap<String, PolygonStamped>,
+pub(super) fn listen(wiring: &mut Wiring<Event>) -> r2r::Result<()> {
+    let instance = |keep: Keep| {
+        move |PolygonInstanceStamped { header, polygon }| {
+            let source = instance_source(keep, polygon.id);
+            Event::Input(Input::Polygon(source, keep, PolygonStamped { header, polygon: polygon.polygon }))
+        }
+    };
+    let head_for = |destination| Event::Input(Input::Destination(destination));
+    wiring.hear_all("nfz", instance(Keep::Out))?;
+    wiring.hear_all("keep_in", instance(Keep::In))?;
+    wiring.hear_all("fence", |fence| Event::Input(Input::Polygon("fence".into(), Keep::In, fence)))?;
+    wiring.hear_all("zone_text", |text: r2r::std_msgs::msg::String| Event::Input(Input::Text(text.data)))?;
+    wiring.hear_all("origin", |fix| Event::Input(Input::Origin(fix)))?;
+    wiring.hear_all("goal_pose", move |pose| head_for(Destination::Pose(pose)))?;
+    wiring.hear_all("goal_fix", move |fix| head_for(Destination::Fix(fix)))?;
+    wiring.hear_all("waypoints", move |path| head_for(Destination::Waypoints(path)))?;
+    // A click heard twice would be two corners, so this has one subscription.
+    wiring.subscribe("clicked_point", r2r::QosProfile::default().keep_all(), |at| Event::Input(Input::Click(at)))?;
+    wiring.sense("odom", |odometry| Event::Input(Input::Odometry(Box::new(odometry))))?;
+    wiring.sense("twist", |twist| Event::Input(Input::Twist(twist)))?;
+    wiring.sense("pose", |pose| Event::Input(Input::Pose(pose)))?;
+    wiring.sense("wind", |wind| Event::Input(Input::Wind(wind)))
 }
 
-impl Inputs {
-    pub fn take(&mut self, input: Input, flight: &mut Flight, tuning: &Tuning, now: f64) {
-        let frame = tuning.frame_id.as_str();
-        let (source, outcome) = match input {
+pub(super) fn listen_to_polygons(wiring: &mut Wiring<Event>, topic: &str) -> r2r::Result<()> {
+    let source = topic_source(topic);
+    wiring.hear_all(topic, move |polygon| Event::Input(Input::Polygon(source.clone(), Keep::Out, polygon)))
+}
+
+impl Node {
+    pub(super) fn take(&mut self, input: Input) {
+        match input {
             Input::Odometry(odometry) => {
-                let Odometry { header, pose, twist, .. } = *odometry;
-                let frames = [tuning.twist_frame; 2];
-                (
-                    "odometry".into(),
-                    check_frame(&header, frame)
-                        .and_then(|()| self.observe(flight, &header, &pose.pose, &twist.twist, frames, now)),
-                )
+                let Odometry { header, pose, twist, .. } = &*odometry;
+                let frame = self.tuning.twist_frame;
+                let (pose, twist) = (&pose.pose, &twist.twist);
+                self.observe(Ok(Reading { header, pose, twist, linear_frame: frame, angular_frame: frame }));
             }
-            Input::Pose(PoseStamped { header, pose }) => {
-                ("odometry".into(), self.observe_pair(flight, &header, &pose, frame, now))
+            Input::Pose(pose) => self.observe_pair(&pose),
+            Input::Twist(twist) => self.twist = Some((self.clock.now(), twist.twist)),
+            // The flight itself doubts a wind that it refuses.
+            Input::Wind(wind) => drop(self.flight.set_wind(vector(&wind.twist.twist.linear).xy())),
+            Input::Origin(fix) => {
+                self.origin.hear(&fix);
+                self.place_zones();
             }
-            Input::Twist(twist) => return self.twist = Some((now, twist.twist)),
-            Input::Wind(wind) => (
-                "wind".into(),
-                flight.set_wind(vector(&wind.twist.twist.linear).xy()).map_err(|error| error.to_string()),
-            ),
-            Input::Goal(goal) => (
-                "goal".into(),
-                check_frame(&goal.header, frame).and_then(|()| head_for(flight, Vec::new(), Some(self::goal(&goal)))),
-            ),
-            Input::Waypoints(path) => ("goal".into(), follow_waypoints(flight, &path, frame)),
-            Input::Instance(keep, PolygonInstanceStamped { header, polygon }) => {
-                let name = match keep {
-                    _ if FENCE_IDS.contains(&polygon.id) => format!("geofence {:x}", polygon.id - FENCE_IDS.start),
-                    Keep::Out => format!("nfz {}", polygon.id),
-                    Keep::In => format!("keep_in {}", polygon.id),
-                };
-                (
-                    name.clone(),
-                    replace(flight, &name, keep, &PolygonStamped { header, polygon: polygon.polygon }, frame),
-                )
-            }
-            Input::Fence(fence) => ("fence".into(), replace(flight, "fence", Keep::In, &fence, frame)),
-            Input::Polygon(topic, polygon) => {
-                self.polygons.insert(topic.clone(), polygon);
-                return self.list_topic(&topic, flight, tuning);
-            }
-        };
-        self.note(source, outcome);
-    }
-
-    /// Gives the flight a topic's zone if the topic is listed, and takes it away if not.
-    pub fn list_topic(&mut self, topic: &str, flight: &mut Flight, tuning: &Tuning) {
-        let (name, none) = (format!("topic {topic}"), PolygonStamped::default());
-        let polygon = self.polygons.get(topic).filter(|_| tuning.polygon_topics.iter().any(|listed| listed == topic));
-        let outcome = replace(flight, &name, Keep::Out, polygon.unwrap_or(&none), &tuning.frame_id);
-        self.note(name, outcome);
-    }
-
-    pub fn note(&mut self, source: String, outcome: Result<(), String>) {
-        match outcome {
-            Ok(()) => drop(self.faults.remove(&source)),
-            Err(reason) if self.faults.len() < MAX_FAULTS => drop(self.faults.insert(source, reason)),
-            Err(reason) => tracing::error!(?source, ?reason, "refused"),
+            Input::Destination(destination) => self.hear_destination(destination, Instant::now()),
+            Input::Polygon(source, keep, polygon) => self.hear_polygon(source, keep, polygon),
+            Input::Text(text) => self.written.hear_texts(vec![text.into()], &mut self.flight),
+            Input::Click(click) => self.click(&click),
         }
     }
 
-    fn observe_pair(
-        &mut self,
-        flight: &mut Flight,
-        header: &Header,
-        pose: &geometry::Pose,
-        frame: &str,
-        now: f64,
-    ) -> Result<(), String> {
+    fn observe_pair(&mut self, PoseStamped { header, pose }: &PoseStamped) {
         // ArduPilot labels this pose with the body's frame, and sends linear velocity in the world's.
-        check_frame(header, "base_link").or_else(|_| check_frame(header, frame))?;
-        let twist = self.twist.clone().filter(|(came, _)| (now - came).abs() <= flight.config().flight.odom_timeout);
-        let (_, twist) = twist.ok_or("`pose` has no recent `twist` to go with it")?;
-        self.observe(flight, header, pose, &twist, [TwistFrame::World, TwistFrame::Body], now)
+        let unlabelled = Header { stamp: header.stamp.clone(), frame_id: String::new() };
+        let header = if check_frame(header, "base_link").is_ok() { &unlabelled } else { header };
+        let timeout = self.flight.config().flight.odom_timeout;
+        let twist = self.twist.clone().filter(|(came, _)| (self.clock.now() - came).abs() <= timeout);
+        let reading = twist.as_ref().map(|(_, twist)| Reading {
+            header,
+            pose,
+            twist,
+            linear_frame: TwistFrame::World,
+            angular_frame: TwistFrame::Body,
+        });
+        self.observe(reading.ok_or_else(|| "`pose` has no recent `twist` to go with it".into()));
     }
 
-    /// `frames` are those of the linear and the angular velocity.
-    fn observe(
-        &mut self,
-        flight: &mut Flight,
-        header: &Header,
-        pose: &geometry::Pose,
-        twist: &geometry::Twist,
-        frames: [TwistFrame; 2],
-        now: f64,
-    ) -> Result<(), String> {
-        let attitude = rotation(&pose.orientation).unwrap_or_default();
-        let in_world = |part: &geometry::Vector3, frame: TwistFrame| {
-            if frame == TwistFrame::Body { attitude * vector(part) } else { vector(part) }
-        };
-        let stamped = seconds(&header.stamp);
-        let time = if stamped > 0.0 && (now - stamped).abs() < SAME_CLOCK { stamped.min(now) } else { now };
-        let (velocity, yaw_rate) = (in_world(&twist.linear, frames[0]).xy(), in_world(&twist.angular, frames[1]).z);
-        flight.observe(
-            State::new(time, position(pose), velocity, yaw(pose).unwrap_or(0.0), yaw_rate)
-                .map_err(|error| error.to_string())?,
-        );
-        self.height = if pose.position.z.is_finite() { pose.position.z } else { self.height };
-        Ok(())
+    fn observe(&mut self, reading: Result<Reading, String>) {
+        let sighting = reading.and_then(|reading| {
+            reading.sighting(self.transformer().transform(reading.header)?, self.tuning.odom_time, self.clock.now())
+        });
+        match sighting {
+            Ok(sighting) => {
+                self.flight.trust(ODOMETRY);
+                self.flight.observe(sighting.state);
+                self.sighting = Some(sighting);
+            }
+            Err(reason) => {
+                let advice = format!("{ODOMETRY} cannot be used: {reason}: check its source");
+                self.flight.doubt(ODOMETRY, Doubt::Reported { premise: Premise::Position, advice });
+            }
+        }
     }
-}
 
-pub(super) fn goal(stamped: &PoseStamped) -> Goal {
-    Goal { position: position(&stamped.pose), yaw: yaw(&stamped.pose) }
-}
-
-fn head_for(flight: &mut Flight, via: Vec<Waypoint>, goal: Option<Goal>) -> Result<(), String> {
-    flight.set_destination(via, goal).map_err(|error| error.to_string())
-}
-
-fn follow_waypoints(flight: &mut Flight, path: &Path, frame: &str) -> Result<(), String> {
-    path.poses
-        .iter()
-        .map(|pose| &pose.header)
-        .chain([&path.header])
-        .try_for_each(|header| check_frame(header, frame))?;
-    let mut places: Vec<Point> = path.poses.iter().map(|stamped| position(&stamped.pose)).collect();
-    let goal = places.pop().map(|position| Goal { position, yaw: None });
-    head_for(flight, places.into_iter().map(|position| Waypoint { position, radius: None }).collect(), goal)
-}
-
-/// No points remove the zone. One that cannot be used leaves the old one standing.
-fn replace(flight: &mut Flight, name: &str, keep: Keep, message: &PolygonStamped, frame: &str) -> Result<(), String> {
-    let mut zones = Vec::new();
-    if !message.polygon.points.is_empty() {
-        check_frame(&message.header, frame)?;
-        zones.push(Zone::polygon(name, keep, ring(&message.polygon)).map_err(|error| error.fault.to_string())?);
+    /// No points remove the zone. One that cannot be used leaves the old one standing.
+    fn hear_polygon(&mut self, source: String, keep: Keep, message: PolygonStamped) {
+        if message.polygon.points.is_empty() {
+            self.foreign.forget(&source);
+            return self.replace_zone(&source, Ok(None));
+        }
+        let transformer = self.transformer();
+        let transform = transformer.transform(&message.header);
+        let may_change = transformer.may_change(&message.header);
+        let zone = transform.clone().and_then(|transform| {
+            Zone::polygon(&source, keep, ring(transform, &message.polygon)).map_err(|error| error.fault.to_string())
+        });
+        self.replace_zone(&source, zone.map(Some));
+        if may_change {
+            self.foreign.keep(source, keep, message, transform.ok());
+        } else {
+            self.foreign.forget(&source);
+        }
     }
-    flight.set_zones(name, zones).map_err(|error| error.fault.to_string())
+
+    pub(super) fn retry_polygons(&mut self) {
+        let mut foreign = std::mem::take(&mut self.foreign);
+        let moved = foreign.take_moved(&self.transformer());
+        self.foreign = foreign;
+        for (source, keep, message) in moved {
+            self.hear_polygon(source, keep, message);
+        }
+    }
+
+    fn replace_zone(&mut self, source: &str, zone: Result<Option<Zone>, String>) {
+        match zone {
+            Ok(zone) => {
+                let change =
+                    zone.as_ref().map_or("removed".into(), |zone| format!("set, with {} corners", zone.vertex_count()));
+                if self.polygons.set(source, zone, &mut self.flight) {
+                    self.journal.note(format!("{source} is {change}"));
+                }
+            }
+            Err(reason) => self.polygons.refuse(source, reason, &mut self.flight),
+        }
+        self.display.redraw_soon();
+    }
+
+    fn click(&mut self, click: &PointStamped) {
+        let place = self.transformer().transform(&click.header).map(|transform| moved(transform, &click.point).xy());
+        let place = place.and_then(|at| if in_range(at) { Ok(at) } else { Err("it is not finite, or too far".into()) });
+        match place.map(|at| self.sketch.click(at, &self.polygons)) {
+            Ok(Stroke::Corner) => {}
+            Ok(Stroke::Abandoned) => tracing::warn!("no zone is drawn: it needs three corners"),
+            Ok(Stroke::Closed { source, zone }) => self.replace_zone(&source, zone.map(Some)),
+            Ok(Stroke::Erased { source }) => self.replace_zone(&source, Ok(None)),
+            Err(reason) => tracing::warn!("the clicked point cannot be used: {reason}"),
+        }
+        self.display.redraw_soon();
+    }
 }

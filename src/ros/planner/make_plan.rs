@@ -1,21 +1,100 @@
 //! The `make_plan` service: a plan that leaves the flight alone.
 
+use std::collections::VecDeque;
+
+use r2r::ServiceRequest;
 use r2r::nav_msgs::srv::GetPlan;
 
-use super::inputs::goal;
+use super::transformer::Transformer;
 use crate::airspace::{Airspace, Zone};
 use crate::certificate::CertifiedPlan;
-use crate::flight::Flight;
+use crate::flight::{Doubt, Flight, Premise};
 use crate::geometry::{Pose, bearing};
 use crate::problem::Problem;
-use crate::ros::convert::{check_frame, position, yaw};
+
+type Request = ServiceRequest<GetPlan::Service>;
+
+/// A request is solved again if newer zones block its plan, this many times in all.
+const MAX_TRIES: u32 = 3;
+
+/// Oldest first. Only the first is being solved.
+#[derive(Default)]
+pub(super) struct Requests {
+    waiting: VecDeque<Request>,
+    first: Progress,
+}
+
+#[derive(Clone, Copy)]
+enum Progress {
+    Waiting { tries: u32 },
+    Solving { tries: u32, zones: u64 },
+}
+
+impl Default for Progress {
+    fn default() -> Self {
+        Self::Waiting { tries: 0 }
+    }
+}
+
+impl Requests {
+    pub fn push(&mut self, request: Request) {
+        self.waiting.push_back(request);
+    }
+
+    /// The request to solve next, if none is being solved and no zones are being read.
+    pub fn begin_next(&mut self, flight: &Flight) -> Option<GetPlan::Request> {
+        let (request, Progress::Waiting { tries }) = (self.waiting.front()?, self.first) else { return None };
+        if flight.promise().doubts().iter().any(|doubt| matches!(doubt, Doubt::ZonesAwaited { .. })) {
+            return None;
+        }
+        self.first = Progress::Solving { tries: tries + 1, zones: flight.zones_revision() };
+        Some(request.message.clone())
+    }
+
+    /// The request and its answer, unless it must be solved again.
+    pub fn finish(
+        &mut self,
+        plan: Result<CertifiedPlan, String>,
+        flight: &Flight,
+    ) -> Option<(Request, Result<CertifiedPlan, String>)> {
+        let Progress::Solving { tries, zones } = self.first else { return None };
+        let answer = match plan.map(|plan| flight.still_proved(plan, zones)) {
+            Ok(None) if tries < MAX_TRIES => {
+                self.first = Progress::Waiting { tries };
+                return None;
+            }
+            Ok(None) => Err("the zones or the margin changed during each solve".into()),
+            Ok(Some(plan)) => knows_its_zones(flight).map(|()| plan),
+            Err(reason) => Err(reason),
+        };
+        self.first = Progress::default();
+        Some((self.waiting.pop_front()?, answer))
+    }
+}
+
+/// The solve, for another thread.
+pub(super) fn work(
+    request: &GetPlan::Request,
+    flight: &Flight,
+    transformer: &Transformer,
+) -> impl FnOnce() -> Result<CertifiedPlan, String> + use<> {
+    let problem = knows_its_zones(flight).and_then(|()| problem(request, flight, transformer));
+    let zones = flight.zones().cloned().collect();
+    move || solve(&problem?, zones)
+}
+
+fn knows_its_zones(flight: &Flight) -> Result<(), String> {
+    let promise = flight.promise();
+    let doubt = promise.doubts().iter().find(|doubt| matches!(doubt.premise(), Premise::Zones | Premise::Frame));
+    doubt.map_or(Ok(()), |doubt| Err(doubt.to_string()))
+}
 
 /// A start with an all-zero quaternion points at the goal.
-pub(super) fn problem(request: &GetPlan::Request, flight: &Flight, frame: &str) -> Result<Problem, String> {
-    check_frame(&request.start.header, frame).map_err(|reason| format!("start: {reason}"))?;
-    check_frame(&request.goal.header, frame).map_err(|reason| format!("goal: {reason}"))?;
-    let (position, goal, config) = (position(&request.start.pose), goal(&request.goal), flight.config());
-    let start = Pose { position, yaw: yaw(&request.start.pose).unwrap_or(bearing(goal.position - position)) };
+fn problem(request: &GetPlan::Request, flight: &Flight, transformer: &Transformer) -> Result<Problem, String> {
+    let start = transformer.goal(&request.start).map_err(|reason| format!("start: {reason}"))?;
+    let goal = transformer.goal(&request.goal).map_err(|reason| format!("goal: {reason}"))?;
+    let start = Pose { position: start.position, yaw: start.yaw.unwrap_or(bearing(goal.position - start.position)) };
+    let config = flight.config();
     Ok(Problem {
         wind: flight.planned_wind(),
         settings: config.planner.clone(),
@@ -23,7 +102,7 @@ pub(super) fn problem(request: &GetPlan::Request, flight: &Flight, frame: &str) 
     })
 }
 
-pub(super) fn solve(problem: &Problem, zones: Vec<Zone>) -> Result<CertifiedPlan, String> {
+fn solve(problem: &Problem, zones: Vec<Zone>) -> Result<CertifiedPlan, String> {
     let airspace = Airspace::new(zones).map_err(|error| error.to_string())?;
     crate::planner::plan(problem, &airspace).map(|solution| solution.plan).map_err(|failure| failure.to_string())
 }

@@ -1,50 +1,77 @@
 //! `planner_node`: messages in, the flight's decisions out. docs/ros.md lists the interfaces.
 
-mod files;
+mod bridge_status;
+mod destination;
+mod display;
+mod foreign;
 mod inputs;
+mod journal;
 mod make_plan;
-mod markers;
+mod memory;
+mod odometry;
+mod origin;
 mod outputs;
+mod placing;
+mod polygons;
+mod refusal;
+mod setup;
+mod sketch;
+mod transformer;
 mod tuning;
+mod watcher;
+mod written;
 
-use std::collections::{BTreeSet, VecDeque};
-use std::sync::mpsc::Sender;
-use std::time::{Duration, Instant};
+use std::collections::BTreeSet;
+use std::time::Duration;
 
+use futures::FutureExt;
+use r2r::diagnostic_msgs::msg::DiagnosticArray;
+use r2r::geometry_msgs::msg::Twist;
 use r2r::nav_msgs::msg::Path;
 use r2r::nav_msgs::srv::GetPlan;
-use r2r::sensor_msgs::msg::NavSatFix;
-use r2r::visualization_msgs::msg::MarkerArray;
+use r2r::std_srvs::srv::Trigger;
 use r2r::{Publisher, ServiceRequest};
+use tokio::signal::unix::{SignalKind, signal};
 
 use super::clock::Clock;
 use super::convert::header;
 use super::diagnostics::{Diagnostics, Level};
 use super::parameters::{self, Parameters};
 use super::shell::{Shell, Wiring, latched, publish, respond, stop_signals};
-use crate::airspace::Keep;
+use super::tf::{self, Frames};
 use crate::certificate::CertifiedPlan;
-use crate::flight::{Flight, Outcome};
-use crate::formats::{Frame, LatLon, printable};
+use crate::flight::{Flight, Outcome, Status};
+use crate::formats::printable;
 use crate::programs::Exit;
 use crate::trajectory::Trajectory;
-use files::{News, Wanted};
-use inputs::{Input, Inputs};
+use bridge_status::BridgeStatus;
+use destination::RefusedGoal;
+use display::{Display, Scene};
+use foreign::Foreign;
+use inputs::Input;
+use journal::Journal;
+use make_plan::Requests;
+use memory::Memory;
+use odometry::Sighting;
+use origin::Origin;
+use polygons::Polygons;
+use sketch::Sketch;
+use transformer::Transformer;
 use tuning::Tuning;
+use written::Written;
 
 const TICK: Duration = Duration::from_millis(50);
-/// Markers are redrawn at most this often when something has changed.
-const REDRAW_CHANGED: Duration = Duration::from_millis(100);
-/// And this often to move with the aircraft.
-const REDRAW_FLYING: Duration = Duration::from_millis(500);
 
 enum Event {
     Input(Input),
     Clock(f64),
-    Origin(NavSatFix),
-    File(News),
+    Frames(tf::News),
+    Diagnostics(DiagnosticArray),
+    Read(watcher::News),
     Parameters(parameters::Request),
     MakePlan(ServiceRequest<GetPlan::Service>),
+    Cancel(ServiceRequest<Trigger::Service>),
+    ClearZones(ServiceRequest<Trigger::Service>),
     PlanMade(Box<Result<CertifiedPlan, String>>),
     Decided(Box<Outcome>),
     /// A polygon topic could not be subscribed to.
@@ -55,186 +82,164 @@ struct Node {
     shell: Shell<Event>,
     flight: Flight,
     tuning: Tuning,
-    inputs: Inputs,
     clock: Clock,
-    heard_origin: Option<LatLon>,
-    polygon_topics: BTreeSet<String>,
-    watcher: Sender<Wanted>,
-    /// What was last asked of the watcher.
-    wanted_files: Option<Wanted>,
-    are_files_settled: bool,
-    /// For `make_plan`, oldest first.
-    requests: VecDeque<ServiceRequest<GetPlan::Service>>,
-    is_solving_request: bool,
+    frames: Frames,
+    /// The polygons whose place depends on what tf may yet say.
+    foreign: Foreign,
+    origin: Origin,
+    polygons: Polygons,
+    /// The polygon topics that have ever been listed. A subscription cannot be ended.
+    subscribed: BTreeSet<String>,
+    written: Written,
+    sketch: Sketch,
+    sighting: Option<Sighting>,
+    /// The velocity that goes with `pose`, and when it came.
+    twist: Option<(f64, Twist)>,
+    bridge: BridgeStatus,
+    refused_goal: Option<RefusedGoal>,
+    requests: Requests,
+    journal: Journal,
     path: Publisher<Path>,
-    markers: Publisher<MarkerArray>,
-    is_path_outdated: bool,
-    are_markers_outdated: bool,
-    drawn: Instant,
+    display: Display,
 }
 
 pub(super) async fn run() -> Result<(), Exit> {
+    let mut interrupt = signal(SignalKind::interrupt())?;
     let (signals, mut wiring) = (stop_signals()?, Wiring::new("planner")?);
     let mut parameters: Parameters<Tuning> = Parameters::new(&mut wiring, Event::Parameters)?;
     let mut diagnostics = Diagnostics::new(&mut wiring.node)?;
-    let (path, markers) =
-        (wiring.node.create_publisher("path", latched(1))?, wiring.node.create_publisher("markers", latched(1))?);
-    listen(&mut wiring)?;
-    let shell = wiring.start(signals, TICK);
-    let sender = shell.sender.clone();
-    let mut node = Node {
-        shell,
-        flight: Flight::new(parameters.values.config())?,
-        tuning: parameters.values.clone(),
-        inputs: Inputs::default(),
-        clock: Clock::default(),
-        heard_origin: None,
-        polygon_topics: BTreeSet::new(),
-        watcher: files::watch(move |news| drop(sender.send(news.into_iter().map(Event::File).collect()))),
-        wanted_files: None,
-        are_files_settled: false,
-        requests: VecDeque::new(),
-        is_solving_request: false,
-        path,
-        markers,
-        is_path_outdated: true,
-        are_markers_outdated: true,
-        drawn: Instant::now(),
-    };
-    node.retune(&parameters.values).map_err(Exit::BadInput)?;
+    let full_name = wiring.node.fully_qualified_name()?;
+    let mut node = Node::start(wiring, signals, &parameters.values)?;
+    let (mut memory, recollection) = Memory::open(&full_name, &parameters.values);
+    node.recall(recollection, &mut parameters);
+    node.doubt_misspelt_keys(&parameters);
 
     while let Some(mut events) = node.shell.next().await {
         // An outcome is judged against every zone that has arrived, even just after it.
-        events.sort_by_key(|event| matches!(event, Event::Decided(_)));
-        node.flight.tick(node.clock.now());
+        events.sort_by_key(|event| matches!(event, Event::Decided(_) | Event::PlanMade(_)));
+        node.tick();
         for event in events {
-            match event {
-                Event::Parameters(request) => parameters.answer(request, |tuning| node.retune(tuning)),
-                event => node.handle(event),
-            }
+            node.handle(event, &mut parameters);
         }
-        node.publish_path();
+        node.retry_destination();
+        node.retry_polygons();
         node.start_work();
-        node.draw();
-        diagnostics.report(
-            node.clock.now(),
-            node.findings().chain(parameters.findings()).collect(),
-            outputs::values(&node.flight, &node.flight.status()),
-        );
+        memory.keep(|| node.snapshot());
+
+        let status = node.flight.status();
+        let findings = node.findings(&status, &memory);
+        node.draw(&status, &findings);
+        diagnostics.report(node.clock.now(), findings, outputs::values(&node.flight, &status));
     }
+    // Only Ctrl-C says that the flight is over. A supervisor that terminates the node may start it again.
+    let is_interrupted = interrupt.recv().now_or_never().is_some();
+    memory.close((!is_interrupted).then(|| node.snapshot()));
     Ok(())
 }
 
-fn listen(wiring: &mut Wiring<Event>) -> r2r::Result<()> {
-    wiring.hear_all("nfz", |zone| Event::Input(Input::Instance(Keep::Out, zone)))?;
-    wiring.hear_all("keep_in", |fence| Event::Input(Input::Instance(Keep::In, fence)))?;
-    wiring.hear_all("fence", |fence| Event::Input(Input::Fence(fence)))?;
-    wiring.hear_all("origin", Event::Origin)?;
-    wiring.hear_all("goal_pose", |goal| Event::Input(Input::Goal(goal)))?;
-    wiring.hear_all("waypoints", |path| Event::Input(Input::Waypoints(path)))?;
-    wiring.sense_clock(Event::Clock)?;
-    wiring.sense("odom", |odometry| Event::Input(Input::Odometry(Box::new(odometry))))?;
-    wiring.sense("twist", |twist| Event::Input(Input::Twist(twist)))?;
-    wiring.sense("pose", |pose| Event::Input(Input::Pose(pose)))?;
-    wiring.sense("wind", |wind| Event::Input(Input::Wind(wind)))?;
-    wiring.serve("make_plan", Event::MakePlan)
-}
-
 impl Node {
-    fn handle(&mut self, event: Event) {
+    fn start(
+        mut wiring: Wiring<Event>,
+        signals: [tokio::signal::unix::Signal; 2],
+        tuning: &Tuning,
+    ) -> Result<Self, Exit> {
+        let path = wiring.node.create_publisher("path", latched(1))?;
+        let display = Display::new(wiring.node.create_publisher("markers", latched(1))?);
+        let bridge = BridgeStatus::new(wiring.node.namespace()?);
+        inputs::listen(&mut wiring)?;
+        tf::listen(&mut wiring, Event::Frames)?;
+        wiring.sense_clock(Event::Clock)?;
+        wiring.sense("/diagnostics", Event::Diagnostics)?;
+        wiring.serve("make_plan", Event::MakePlan)?;
+        wiring.serve("~/cancel", Event::Cancel)?;
+        wiring.serve("~/clear_zones", Event::ClearZones)?;
+        let shell = wiring.start(signals, TICK);
+        let sender = shell.sender.clone();
+        let watcher = watcher::watch(move |news| drop(sender.send(news.into_iter().map(Event::Read).collect())));
+        let mut node = Self {
+            shell,
+            flight: Flight::new(tuning.config())?,
+            tuning: tuning.clone(),
+            clock: Clock::default(),
+            frames: Frames::default(),
+            foreign: Foreign::default(),
+            origin: Origin::default(),
+            polygons: Polygons::default(),
+            subscribed: BTreeSet::new(),
+            written: Written::new(watcher),
+            sketch: Sketch::default(),
+            sighting: None,
+            twist: None,
+            bridge,
+            refused_goal: None,
+            requests: Requests::default(),
+            journal: Journal::default(),
+            path,
+            display,
+        };
+        node.retune(tuning).map_err(|reason| Exit::BadInput(format!("parameter {reason}")))?;
+        Ok(node)
+    }
+
+    fn tick(&mut self) {
+        self.flight.tick(self.clock.now());
+        if self.flight.take_reset() {
+            self.display.forget_track();
+            self.publish_path();
+        }
+        self.bridge.expire(&mut self.flight);
+        self.journal.flush();
+    }
+
+    fn handle(&mut self, event: Event, parameters: &mut Parameters<Tuning>) {
         match event {
-            Event::Input(input) => {
-                self.are_markers_outdated |=
-                    matches!(input, Input::Instance(..) | Input::Fence(_) | Input::Polygon(..));
-                self.inputs.take(input, &mut self.flight, &self.tuning, self.clock.now());
-            }
+            Event::Input(input) => self.take(input),
             Event::Clock(time) => {
                 self.clock.simulated = Some(time);
-                self.flight.tick(self.clock.now());
+                self.tick();
             }
-            Event::Origin(fix) => {
-                let place = LatLon::checked(fix.latitude, fix.longitude).map(|place| self.heard_origin = Some(place));
-                self.inputs.note("origin".into(), place.map_err(|reason| format!("it {reason}")));
-                self.ask_for_files();
+            Event::Frames(news) => self.frames.hear(news, self.clock.now()),
+            Event::Diagnostics(array) => {
+                self.bridge.hear(&array, &mut self.flight);
+                self.flight.configure(self.config(&self.tuning)).ok();
             }
-            Event::File(News::Read(source, outcome)) => {
-                let taken = outcome.and_then(|(zones, notes)| {
-                    notes.iter().for_each(|note| tracing::warn!("{}", printable(note)));
-                    self.flight.set_zones(&source, zones).map_err(|error| error.fault.to_string())
-                });
-                self.inputs.note(source, taken);
-                self.are_markers_outdated = true;
+            Event::Read(news) => {
+                self.written.hear(news, &mut self.flight, &mut self.journal);
+                self.display.redraw_soon();
             }
-            Event::File(News::Settled(settled)) => self.are_files_settled |= self.wanted_files == Some(*settled),
-            Event::MakePlan(request) => self.requests.push_back(request),
-            Event::PlanMade(plan) => {
-                self.is_solving_request = false;
-                self.answer_request(*plan);
+            Event::Parameters(request) => {
+                parameters.answer(request, |tuning| self.retune(tuning));
+                self.doubt_misspelt_keys(parameters);
             }
-            Event::Decided(outcome) => self.is_path_outdated |= self.flight.accept(*outcome),
-            Event::Deaf(topic, reason) => self.inputs.note(format!("subscription to {topic}"), Err(reason)),
-            Event::Parameters(_) => {}
-        }
-    }
-
-    fn retune(&mut self, tuning: &Tuning) -> Result<(), String> {
-        self.flight.configure(tuning.config()).map_err(|error| error.to_string())?;
-        self.is_path_outdated |= tuning.frame_id != self.tuning.frame_id;
-        self.are_markers_outdated = true;
-        self.clock.is_simulated = tuning.use_sim_time;
-        self.tuning = tuning.clone();
-        for topic in tuning.polygon_topics.iter().filter(|topic| self.polygon_topics.insert(topic.to_string())).cloned()
-        {
-            let (name, sender) = (topic.clone(), self.shell.sender.clone());
-            self.shell.rewire(move |wiring| {
-                if let Err(error) =
-                    wiring.hear_all(&topic, move |polygon| Event::Input(Input::Polygon(name.clone(), polygon)))
-                {
-                    sender.send(vec![Event::Deaf(topic, error.to_string())]).ok();
+            Event::MakePlan(request) => self.requests.push(request),
+            Event::Cancel(request) => respond(request, done(self.cancel())),
+            Event::ClearZones(request) => respond(request, done(self.clear_zones(parameters))),
+            Event::PlanMade(plan) => self.answer_request(*plan),
+            Event::Decided(outcome) => {
+                if self.flight.accept(*outcome) {
+                    self.publish_path();
                 }
-            });
+            }
+            Event::Deaf(topic, reason) => {
+                self.subscribed.remove(&topic);
+                self.polygons.refuse(&polygons::topic_source(&topic), reason, &mut self.flight);
+            }
         }
-        self.polygon_topics.iter().for_each(|topic| self.inputs.list_topic(topic, &mut self.flight, tuning));
-        self.ask_for_files();
-        Ok(())
     }
 
-    fn ask_for_files(&mut self) {
-        let Tuning { zone_files, fence_files, origin, zone_filter, altitude, .. } = &self.tuning;
-        let files = zone_files
-            .iter()
-            .map(|path| (path.into(), Keep::Out))
-            .chain(fence_files.iter().map(|path| (path.into(), Keep::In)));
-        let frame = origin.place().ok().flatten().or(self.heard_origin).map(Frame::new);
-        let wanted = Wanted { files: files.collect(), frame, options: zone_filter.clone(), altitude: *altitude };
-        if self.wanted_files.as_ref() != Some(&wanted) {
-            self.watcher.send(wanted.clone()).ok();
-            self.wanted_files = Some(wanted);
-            self.are_files_settled = false;
-        }
+    fn transformer(&self) -> Transformer<'_> {
+        let Tuning { frame_id, flight, .. } = &self.tuning;
+        Transformer { tree: &self.frames, target: frame_id, now: self.clock.now(), max_age: flight.odom_timeout }
     }
 
     /// Hands the flight's next job, and the next request, to other threads.
     fn start_work(&mut self) {
-        // A plan made before the zone files are in would be certified against too little.
-        let Some(wanted) = self.wanted_files.as_ref().filter(|_| self.are_files_settled) else { return };
-        let lacks_origin = wanted.frame.is_none() && !wanted.files.is_empty();
-        if !lacks_origin && let Some(job) = self.flight.job() {
+        if let Some(job) = self.flight.job() {
             self.in_background(move || Event::Decided(Box::new(job.run())));
         }
-        if !self.is_solving_request
-            && let Some(request) = self.requests.front()
-        {
-            let problem = if lacks_origin {
-                Err("the zone files have no origin yet".into())
-            } else {
-                make_plan::problem(&request.message, &self.flight, &self.tuning.frame_id)
-            };
-            let zones = self.flight.zones().cloned().collect();
-            self.in_background(move || {
-                Event::PlanMade(Box::new(problem.and_then(|problem| make_plan::solve(&problem, zones))))
-            });
-            self.is_solving_request = true;
+        if let Some(request) = self.requests.begin_next(&self.flight) {
+            let solve = make_plan::work(&request, &self.flight, &self.transformer());
+            self.in_background(move || Event::PlanMade(Box::new(solve())));
         }
     }
 
@@ -244,57 +249,61 @@ impl Node {
     }
 
     fn answer_request(&mut self, plan: Result<CertifiedPlan, String>) {
-        let plan = plan.inspect_err(|reason| tracing::warn!("make_plan: {}", printable(reason))).ok();
-        if let Some(request) = self.requests.pop_front() {
-            respond(
-                request,
-                GetPlan::Response { plan: self.path_message(plan.as_ref().map(CertifiedPlan::trajectory)) },
-            );
+        let Some((request, plan)) = self.requests.finish(plan, &self.flight) else { return };
+        if let Err(reason) = &plan {
+            tracing::warn!("make_plan: {}", printable(reason));
         }
+        respond(
+            request,
+            GetPlan::Response { plan: self.path_message(plan.as_ref().ok().map(CertifiedPlan::trajectory)) },
+        );
+    }
+
+    fn height(&self) -> f64 {
+        self.sighting.map(|sighting| sighting.height).filter(|height| height.is_finite()).unwrap_or(0.0)
     }
 
     fn path_message(&self, trajectory: Option<&Trajectory>) -> Path {
-        outputs::path(
-            trajectory,
-            &self.tuning.vehicle,
-            self.flight.wind(),
-            &self.tuning.frame_id,
-            self.clock.now(),
-            self.inputs.height,
-        )
+        let Tuning { vehicle, frame_id, .. } = &self.tuning;
+        outputs::path(trajectory, vehicle, self.flight.wind(), frame_id, self.clock.now(), self.height())
     }
 
     fn publish_path(&mut self) {
-        if self.is_path_outdated | self.flight.take_reset() {
-            publish(&self.path, &self.path_message(self.flight.course().map(|course| &course.trajectory)));
-            self.is_path_outdated = false;
-            self.are_markers_outdated = true;
-        }
+        publish(&self.path, &self.path_message(self.flight.course().map(|course| &course.trajectory)));
+        self.display.redraw_soon();
     }
 
-    fn draw(&mut self) {
-        let (waited, is_flying) = (self.drawn.elapsed(), self.flight.course().is_some());
-        if (self.are_markers_outdated && waited >= REDRAW_CHANGED) || (is_flying && waited >= REDRAW_FLYING) {
-            publish(
-                &self.markers,
-                &markers::markers(&self.flight, header(&self.tuning.frame_id, self.clock.now()), self.inputs.height),
-            );
-            self.are_markers_outdated = false;
-            self.drawn = Instant::now();
-        }
+    fn draw(&mut self, status: &Status, findings: &[(Level, String)]) {
+        self.display.show(&Scene {
+            flight: &self.flight,
+            status,
+            findings,
+            sketch: &self.sketch,
+            height: self.height(),
+            line_width: self.tuning.markers.line_width,
+            header: header(&self.tuning.frame_id, self.clock.now()),
+        });
     }
 
-    fn findings(&self) -> impl Iterator<Item = (Level, String)> + '_ {
-        let faults = self
-            .inputs
-            .faults
-            .iter()
-            .take(100)
-            .map(|(source, reason)| (Level::Error, format!("{source} cannot be used: {reason}")));
-        let has_no_clock = self.clock.is_simulated && self.clock.simulated.is_none();
-        outputs::findings(&self.flight, &self.flight.status())
-            .into_iter()
-            .chain(faults)
-            .chain(has_no_clock.then(|| (Level::Warn, "use_sim_time is set, but /clock is silent".into())))
+    fn findings(&self, status: &Status, memory: &Memory) -> Vec<(Level, String)> {
+        let mut findings = outputs::findings(&self.flight, status);
+        let timeout = self.tuning.flight.odom_timeout;
+        if let Some(lateness) = self.sighting.and_then(|sighting| sighting.lateness(self.clock.now(), timeout)) {
+            findings.push((Level::Error, lateness));
+        }
+        if let Some(RefusedGoal { reason, .. }) = &self.refused_goal {
+            findings.push((Level::Error, format!("goal cannot be used: {reason}")));
+        }
+        if let Some(reason) = memory.fault() {
+            findings.push((Level::Warn, format!("a crash would lose the zones: {reason}: check ROS_HOME")));
+        }
+        if self.clock.is_simulated && self.clock.simulated.is_none() {
+            findings.push((Level::Warn, "use_sim_time is set, but /clock is silent".into()));
+        }
+        findings
     }
+}
+
+fn done(message: String) -> Trigger::Response {
+    Trigger::Response { success: true, message }
 }

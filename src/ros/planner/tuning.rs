@@ -1,10 +1,12 @@
 //! The planner node's parameters. config/planner.yaml describes each.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 use crate::flight::{Conduct, Config};
 use crate::formats::zones::{Altitude, Options};
-use crate::problem::{Settings, Vehicle};
+use crate::problem::{Settings, Vehicle, require};
 use crate::ros::parameters::{Origin, Tunable, Wind};
 
 /// The most polygon topics, and the most files of each kind.
@@ -17,17 +19,42 @@ pub(super) enum TwistFrame {
     World,
 }
 
+/// What tells the age of odometry.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum OdomTime {
+    Stamp,
+    Arrival,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Memory {
+    pub enabled: bool,
+    /// Seconds.
+    pub max_age: f64,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Markers {
+    /// Metres, or 0 to suit the flight.
+    pub line_width: f64,
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Tuning {
     pub use_sim_time: bool,
     pub frame_id: String,
     pub twist_frame: TwistFrame,
+    pub odom_time: OdomTime,
+    pub zones: BTreeMap<String, String>,
     pub polygon_topics: Vec<String>,
     pub zone_files: Vec<String>,
     pub fence_files: Vec<String>,
     pub vehicle: Vehicle,
     pub planner: Settings,
     pub flight: Conduct,
+    pub memory: Memory,
+    pub markers: Markers,
     pub wind: Wind,
     pub origin: Origin,
     pub altitude: Altitude,
@@ -40,12 +67,16 @@ impl Default for Tuning {
             use_sim_time: false,
             frame_id: "map".into(),
             twist_frame: TwistFrame::Body,
+            odom_time: OdomTime::Stamp,
+            zones: BTreeMap::new(),
             polygon_topics: Vec::new(),
             zone_files: Vec::new(),
             fence_files: Vec::new(),
             vehicle: Vehicle::new(22.0, 35.0).with_roll_rate(45.0),
             planner: Settings::default(),
             flight: Conduct::default(),
+            memory: Memory { enabled: true, max_age: 600.0 },
+            markers: Markers { line_width: 0.0 },
             wind: Wind::default(),
             origin: Origin::default(),
             altitude: Altitude::default(),
@@ -73,6 +104,8 @@ impl Tunable for Tuning {
             .validate()
             .and(self.altitude.validate())
             .and(self.zone_filter.validate("zone_filter"))
+            .and(require("memory.max_age", self.memory.max_age, 2.0..=1e6, "s"))
+            .and(require("markers.line_width", self.markers.line_width, 0.0..=1e4, "m"))
             .map_err(|error| error.to_string())?;
         self.origin.place()?;
         if self.frame_id.is_empty() {

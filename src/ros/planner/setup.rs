@@ -1,0 +1,154 @@
+//! Putting parameters, and what memory brings back, to use.
+
+use super::memory::{Recollection, Snapshot};
+use super::placing::Placing;
+use super::tuning::Tuning;
+use super::{Event, Node, inputs};
+use crate::airspace::Keep;
+use crate::earth::{Frame, LatLon};
+use crate::flight::{Config, Doubt, Premise};
+use crate::ros::parameters::Parameters;
+
+/// Sources of doubt.
+const ORIGIN: &str = "origin";
+const PARAMETERS: &str = "parameters";
+const MEMORY: &str = "memory";
+
+fn placing(tuning: &Tuning, origin: Option<LatLon>) -> Placing {
+    Placing { frame: origin.map(Frame::new), options: tuning.zone_filter.clone(), altitude: tuning.altitude }
+}
+
+impl Node {
+    /// The flight's configuration, with a lookahead that covers the bridge's link.
+    pub(super) fn config(&self, tuning: &Tuning) -> Config {
+        let mut config = tuning.config();
+        config.flight.lookahead = config.flight.lookahead.max(self.bridge.lookahead);
+        config
+    }
+
+    /// Changes nothing if it refuses.
+    pub(super) fn retune(&mut self, tuning: &Tuning) -> Result<(), String> {
+        let configured = tuning.origin.place()?;
+        let placing = placing(tuning, configured.or(self.origin.adopted));
+        let named = self.written.check(tuning, &placing)?;
+        self.flight.configure(self.config(tuning)).map_err(|error| error.to_string())?;
+
+        let old = std::mem::replace(&mut self.tuning, tuning.clone());
+        self.clock.is_simulated = tuning.use_sim_time;
+        self.origin.configure(configured);
+        self.doubt_origin();
+        self.written.retune(tuning, placing, named, &mut self.flight, &mut self.journal);
+        self.polygons.list_topics(&tuning.polygon_topics, &mut self.flight);
+        self.subscribe_to_new_topics();
+        if tuning.frame_id != old.frame_id {
+            self.polygons.doubt_all(&old.frame_id, &mut self.flight);
+            self.publish_path();
+        }
+        self.display.redraw_soon();
+        Ok(())
+    }
+
+    /// For a new origin, under the same parameters.
+    pub(super) fn place_zones(&mut self) {
+        let placing = placing(&self.tuning, self.origin.place());
+        if let Ok(named) = self.written.check(&self.tuning, &placing) {
+            self.written.retune(&self.tuning, placing, named, &mut self.flight, &mut self.journal);
+        }
+        self.doubt_origin();
+    }
+
+    /// A misspelt key may be the one that lists the zones, or sets the margin.
+    pub(super) fn doubt_misspelt_keys(&mut self, parameters: &Parameters<Tuning>) {
+        let complaints: Vec<&str> = parameters.misspelt().collect();
+        if complaints.is_empty() {
+            self.flight.trust(PARAMETERS);
+        } else {
+            let advice = format!("{}. Correct the file and restart, or set the right key", complaints.join("; "));
+            self.flight.doubt(PARAMETERS, Doubt::Reported { premise: Premise::Zones, advice });
+        }
+    }
+
+    /// Returns what was done, for the operator.
+    pub(super) fn clear_zones(&mut self, parameters: &mut Parameters<Tuning>) -> String {
+        self.sketch.corners.clear();
+        for source in self.polygons.clearable() {
+            self.foreign.forget(&source);
+            self.polygons.set(&source, None, &mut self.flight);
+        }
+        if !self.written.texts().is_empty() {
+            self.written.hear_texts(vec!["".into()], &mut self.flight);
+        }
+        let tuning = Tuning { zones: Default::default(), ..self.tuning.clone() };
+        if self.retune(&tuning).is_ok() {
+            parameters.replace(tuning);
+        }
+        let answer = "the zones from topics, parameters and RViz are cleared. Files and fences stay";
+        self.journal.note(answer.into());
+        answer.into()
+    }
+
+    pub(super) fn snapshot(&self) -> Snapshot {
+        let (via, goal) = self.flight.destination();
+        Snapshot {
+            tuning: self.tuning.clone(),
+            origin: self.origin.adopted,
+            polygons: self.polygons.held().clone(),
+            texts: self.written.texts(),
+            via: via.to_vec(),
+            goal,
+            passed: self.flight.has_begun().then(|| self.flight.status().passed),
+        }
+    }
+
+    /// An empty path would take away what the aircraft is flying, so only a fresh start begins with one.
+    pub(super) fn recall(&mut self, recollection: Recollection, parameters: &mut Parameters<Tuning>) {
+        let outcome = match recollection {
+            Recollection::Nothing => return self.publish_path(),
+            Recollection::Flight(snapshot) => self.restore(*snapshot, parameters),
+            Recollection::Damaged(reason) => Err(reason),
+        };
+        if let Err(reason) = outcome {
+            // As a refusal, it outlives a second crash.
+            let reason = format!("{reason}. Call ~/clear_zones, and then send the zones again");
+            self.polygons.refuse(MEMORY, reason, &mut self.flight);
+        }
+    }
+
+    fn restore(&mut self, snapshot: Snapshot, parameters: &mut Parameters<Tuning>) -> Result<(), String> {
+        let Snapshot { tuning, origin, polygons, texts, via, goal, passed } = snapshot;
+        self.origin.adopted = origin;
+        let retuned = self.retune(&tuning);
+        if retuned.is_ok() {
+            parameters.replace(tuning);
+        }
+        self.polygons.restore(polygons, &mut self.flight);
+        self.written.hear_texts(texts, &mut self.flight);
+        self.head_for(via, goal)?;
+        if let Some(passed) = passed {
+            self.flight.resume(passed);
+        }
+        let (zones, stops) = (self.flight.count(Keep::Out), self.flight.status().stops);
+        tracing::warn!(
+            "the node did not end with Ctrl-C, so its flight is brought back: {zones} zones and {stops} stops"
+        );
+        retuned
+    }
+
+    fn doubt_origin(&mut self) {
+        match self.origin.doubt() {
+            Some(doubt) => self.flight.doubt(ORIGIN, doubt),
+            None => self.flight.trust(ORIGIN),
+        }
+    }
+
+    fn subscribe_to_new_topics(&mut self) {
+        for topic in self.tuning.polygon_topics.iter().filter(|topic| self.subscribed.insert(topic.to_string())) {
+            let (topic, sender) = (topic.clone(), self.shell.sender.clone());
+            self.shell.rewire(move |wiring| {
+                if let Err(error) = inputs::listen_to_polygons(wiring, &topic) {
+                    sender.send(vec![Event::Deaf(topic, error.to_string())]).ok();
+                }
+            });
+        }
+    }
+}

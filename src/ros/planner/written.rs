@@ -1,0 +1,131 @@
+//! The zones that are written down: in files, in `zone_text` and in parameters.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::mpsc::Sender;
+
+use super::journal::Journal;
+use super::placing::Placing;
+use super::refusal::{Refusal, deliver};
+use super::tuning::Tuning;
+use super::watcher::{News, TEXT_SOURCE, Wanted};
+use crate::airspace::{Keep, Zone};
+use crate::flight::{Doubt, Flight};
+
+/// The source of the doubt that stands while the watcher is at work.
+const READING: &str = "reading";
+
+pub(super) struct Written {
+    watcher: Sender<(u64, Wanted)>,
+    /// What was last asked of the watcher, and how many requests that makes.
+    wanted: Wanted,
+    requests: u64,
+    /// The last `zone_text` that could be used, and any newer one.
+    good_text: Option<Arc<str>>,
+    newer_text: Option<Arc<str>>,
+    named: BTreeMap<String, String>,
+}
+
+/// What new parameters do to the named zones, worked out before anything is changed.
+pub(super) struct Renaming(Vec<(String, Result<Vec<Zone>, Refusal>)>);
+
+impl Written {
+    pub fn new(watcher: Sender<(u64, Wanted)>) -> Self {
+        Self {
+            watcher,
+            wanted: Wanted::default(),
+            requests: 0,
+            good_text: None,
+            newer_text: None,
+            named: BTreeMap::new(),
+        }
+    }
+
+    /// Oldest first.
+    pub fn texts(&self) -> Vec<Arc<str>> {
+        self.good_text.iter().chain(&self.newer_text).cloned().collect()
+    }
+
+    /// Refuses a new or changed `zones.NAME` that cannot be used. One that only lacks an origin is taken, in doubt.
+    pub fn check(&self, tuning: &Tuning, placing: &Placing) -> Result<Renaming, String> {
+        let gone = self.named.keys().filter(|name| !tuning.zones.contains_key(*name));
+        let mut changes: Vec<_> = gone.map(|name| (format!("zones.{name}"), Ok(Vec::new()))).collect();
+        for (name, text) in &tuning.zones {
+            let is_new = self.named.get(name) != Some(text);
+            if is_new || *placing != self.wanted.placing {
+                match placing.named(name, text) {
+                    Err(Refusal::Unusable(reason)) if is_new => {
+                        return Err(format!("zones.{name} cannot be used: {reason}"));
+                    }
+                    zones => changes.push((format!("zones.{name}"), zones)),
+                }
+            }
+        }
+        Ok(Renaming(changes))
+    }
+
+    pub fn retune(
+        &mut self,
+        tuning: &Tuning,
+        placing: Placing,
+        named: Renaming,
+        flight: &mut Flight,
+        journal: &mut Journal,
+    ) {
+        for (source, zones) in named.0 {
+            take(flight, journal, &source, zones);
+        }
+        self.named = tuning.zones.clone();
+        let zone_files = tuning.zone_files.iter().map(|path| (path.into(), Keep::Out));
+        let fence_files = tuning.fence_files.iter().map(|path| (path.into(), Keep::In));
+        self.ask(Wanted { files: zone_files.chain(fence_files).collect(), texts: self.texts(), placing }, flight);
+    }
+
+    /// The last of these replaces the present text. Any before it stands in if it cannot be used.
+    pub fn hear_texts(&mut self, mut texts: Vec<Arc<str>>, flight: &mut Flight) {
+        let Some(newest) = texts.pop().filter(|newest| self.texts().last() != Some(newest)) else { return };
+        self.good_text = texts.pop().or(self.good_text.take());
+        self.newer_text = Some(newest);
+        self.ask(Wanted { texts: self.texts(), ..self.wanted.clone() }, flight);
+    }
+
+    pub fn hear(&mut self, news: News, flight: &mut Flight, journal: &mut Journal) {
+        match news {
+            News::Changing(source) => flight.doubt(&source, Doubt::ZonesAwaited { what: source.clone() }),
+            News::Read(source, zones) => {
+                take(flight, journal, &source, zones);
+            }
+            News::TextRead(text, zones) => {
+                if take(flight, journal, TEXT_SOURCE, zones) {
+                    self.newer_text.take_if(|newer| *newer == text);
+                    self.good_text = Some(text);
+                }
+            }
+            News::Settled(request) if request == self.requests => flight.trust(READING),
+            News::Settled(_) => {}
+        }
+    }
+
+    fn ask(&mut self, wanted: Wanted, flight: &mut Flight) {
+        let old = &self.wanted;
+        let is_same_list = wanted.files == old.files && wanted.texts.last() == old.texts.last();
+        if is_same_list && wanted.placing == old.placing {
+            return;
+        }
+        if !(wanted.files.is_empty() && wanted.texts.is_empty()) {
+            flight.doubt(READING, Doubt::ZonesAwaited { what: "a zone file or text".into() });
+        }
+        self.requests += 1;
+        self.watcher.send((self.requests, wanted.clone())).ok();
+        self.wanted = wanted;
+    }
+}
+
+fn take(flight: &mut Flight, journal: &mut Journal, source: &str, zones: Result<Vec<Zone>, Refusal>) -> bool {
+    let count = zones.as_ref().map_or(0, Vec::len);
+    let is_taken = deliver(flight, source, zones);
+    if is_taken {
+        journal.note(format!("{source} now gives {count} {}", if count == 1 { "zone" } else { "zones" }));
+    }
+    is_taken
+}
