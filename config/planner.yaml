@@ -19,6 +19,8 @@
       # max_lateral_acceleration: 6.9  # m/s². The turn limit as an acceleration.
       # min_turn_radius: 70.0  # m. The turn limit as a radius in still air.
       max_roll_rate_deg: 45.0  # Degrees a second. The fastest roll to plan.
+      # max_climb_rate: 3.0  # m/s. The fastest climb to plan. Unset, there is no limit.
+      # max_sink_rate: 4.0  # m/s. The fastest descent to plan. Unset, there is no limit.
 
     planner:
       margin: 10.0  # m. The proved distance from every zone. Make it larger than the tracking error.

@@ -30,6 +30,19 @@ impl Band {
         self.low <= height && height <= self.high
     }
 
+    pub(crate) fn covers(self, other: Self) -> bool {
+        self.low <= other.low && other.high <= self.high
+    }
+
+    /// Whether it is wholly above or below the other, which it may touch. False for NaN.
+    pub(crate) fn is_beside(self, other: Self) -> bool {
+        self.high <= other.low || self.low >= other.high
+    }
+
+    pub(crate) fn is_empty(self) -> bool {
+        self.low > self.high
+    }
+
     pub(crate) fn is_bounded(self) -> bool {
         self.low.is_finite() && self.high.is_finite()
     }

@@ -40,4 +40,5 @@ mod scp;
 pub mod sim;
 mod track;
 pub mod trajectory;
+pub mod vertical;
 mod zoning;

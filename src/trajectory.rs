@@ -39,6 +39,12 @@ impl Trajectory {
         self.loiters.then(|| Loiter::through(self.spline.last()))
     }
 
+    /// The distances along at which it passes so many stops. With no loiter, the last is at its very end.
+    pub(crate) fn stops_along(&self, count: usize) -> impl Iterator<Item = f64> + Clone {
+        let passes = self.passes.iter().take(count).enumerate();
+        passes.map(move |(index, &s)| if index + 1 == count && !self.loiters { self.spline.length() } else { s })
+    }
+
     /// The path, followed by one lap of its loiter circle.
     pub fn with_lap(&self) -> Spline {
         self.extended(self.loiter().map_or(0.0, |loiter| TAU * loiter.radius))

@@ -99,3 +99,25 @@ def test_the_margin_holds_on_the_ellipsoid(tmp_path, lat, lon, kind):
     flown = shapely.LineString(np.c_[plane(*path.T)])
     gap = min(flown.distance(shapely.Polygon(np.c_[plane(*outline.T)])) for outline in readings)
     assert 10 <= gap < 15
+
+
+def test_heights_reach_the_report_the_picture_and_every_export(tmp_path):
+    example, kinds = ROOT / "examples/heights.yaml", ("geojson", "kml", "csv", "plan", "waypoints")
+    files = {kind: tmp_path / f"flight.{kind}" for kind in kinds}
+    plan = run("plan", example, "--json", "--svg", tmp_path / "a.svg", *(f"--out={file}" for file in files.values()))
+    s, z, time = np.array([[node[key] for key in ("s", "z", "time")] for node in plan["nodes"]]).T
+    assert z[0] == 50 and z.max() >= 165 and time[-1] == pytest.approx(plan["duration"])
+    assert all(patch["z"] == sorted(z[patch["interval"] :][:2]) for patch in plan["patches"])
+    assert "Height above the origin" in (tmp_path / "a.svg").read_text()
+
+    rows = list(csv.DictReader(files["csv"].read_text().splitlines()))
+    heights = np.interp([float(row["s"]) for row in rows], s, z)
+    assert np.allclose([float(row["z"]) for row in rows], heights, atol=0.01)
+    line = json.loads(files["geojson"].read_text())["features"][0]["geometry"]["coordinates"]
+    in_kml = ElementTree.parse(files["kml"]).findtext(".//{*}coordinates").split()
+    for above_sea in (np.array(line)[:, 2], [float(each.split(",")[2]) for each in in_kml]):
+        assert np.allclose(above_sea, heights + 430, atol=0.01)
+    items = np.loadtxt(files["waypoints"], skiprows=2)
+    assert set(items[:, 2]) == {0} and items[0, 10] == 480 and items[:, 10].max() == pytest.approx(z.max() + 430)
+    for mission in (files["plan"], files["waypoints"]):
+        assert run("check", mission, "--scenario", example, "--json")["clearance"] >= 10

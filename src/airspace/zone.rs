@@ -151,6 +151,13 @@ impl Zone {
     }
 }
 
+impl super::Airspace {
+    /// The place in this airspace of a zone that it has lent.
+    pub(crate) fn index_of(&self, zone: &Zone) -> Option<usize> {
+        self.zones().iter().position(|other| std::ptr::eq(other, zone))
+    }
+}
+
 /// How many times an open ring winds anticlockwise around `point`.
 pub(crate) fn winding(ring: &[Point], point: Point) -> i64 {
     let next = ring.iter().cycle().skip(1);

@@ -62,7 +62,7 @@ impl LatLon {
     /// The change in longitude to `other`, the short way round.
     pub(crate) fn degrees_east_to(self, other: Self) -> f64 {
         let change = other.lon - self.lon;
-        change - 360.0 * (change / 360.0).round()
+        if change.abs() < 180.0 { change } else { change - 360.0 * (change / 360.0).round() }
     }
 
     /// The place `part` of the way to `other`, on a line that is straight in latitude and longitude.

@@ -1,6 +1,8 @@
 //! Dates and times of day, as airspace files write them. A moment is in seconds since 1970, UTC.
 //!
-//! Files go beyond RFC 3339, which is all that the usual crates read: they leave out seconds and zones, and write 24:00.
+//! Files go beyond RFC 3339, as they leave out seconds and zones, and write 24:00.
+
+use chrono::{NaiveDate, NaiveTime};
 
 pub(crate) const DAY: f64 = 86_400.0;
 /// Seconds. No clock is farther than this from UTC.
@@ -78,13 +80,8 @@ fn offset_in(text: &str) -> Option<f64> {
 /// The start of the day `YYYY-MM-DD`.
 fn midnight(date: &str) -> Option<f64> {
     let parts: Vec<u32> = date.split('-').map(digits).collect::<Option<_>>()?;
-    let [year @ 1000..=9999, month @ 1..=12, day @ 1..=31] = parts[..] else { return None };
-    let leap_years_to = |year: u32| year / 4 - year / 100 + year / 400;
-    let february = 28 + leap_years_to(year) - leap_years_to(year - 1);
-    let lengths = [31, february, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
-    let days_before = |year: u32| f64::from(365 * (year - 1) + leap_years_to(year - 1));
-    let in_year = f64::from(lengths[..month as usize - 1].iter().sum::<u32>()) + f64::from(day - 1);
-    (day <= lengths[month as usize - 1]).then(|| (days_before(year) - days_before(1970) + in_year) * DAY)
+    let [year @ 1000..=9999, month, day] = parts[..] else { return None };
+    Some(NaiveDate::from_ymd_opt(year as i32, month, day)?.and_time(NaiveTime::MIN).and_utc().timestamp() as f64)
 }
 
 #[cfg(test)]

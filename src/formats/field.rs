@@ -48,9 +48,16 @@ impl<'a> Field<'a> {
     }
 
     pub fn get(&self, key: &str) -> Option<Field<'_>> {
-        self.entries()
-            .find(|(name, field)| name.eq_ignore_ascii_case(key) && !field.value.is_null())
-            .map(|(_, field)| field)
+        // Trimming every name would take most of the time, so only one that is longer and has space at an end is.
+        let is_padded = |name: &str| {
+            [name.as_bytes()[0], name.as_bytes()[name.len() - 1]].iter().any(|end| !end.is_ascii_graphic())
+        };
+        let is_key = |name: &str| {
+            name.eq_ignore_ascii_case(key)
+                || (name.len() > key.len() && is_padded(name) && name.trim().eq_ignore_ascii_case(key))
+        };
+        let (name, value) = self.value.as_object()?.iter().find(|(name, value)| is_key(name) && !value.is_null())?;
+        Some(Field { value, parent: Some((self, Step::Key(name.trim()))) })
     }
 
     pub fn need(&self, key: &str) -> Result<Field<'_>, InputError> {
@@ -140,7 +147,7 @@ impl<'a> Field<'a> {
 
 /// A finite number.
 pub(crate) fn number(text: &str) -> Option<f64> {
-    text.trim().replace('−', "-").parse().ok().filter(|number: &f64| number.is_finite())
+    text.parse().or_else(|_| text.trim().replace('−', "-").parse()).ok().filter(|number: &f64| number.is_finite())
 }
 
 fn flag(value: &Value) -> Option<bool> {

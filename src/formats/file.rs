@@ -1,5 +1,6 @@
 //! The one place that reads, decodes and writes files.
 
+use std::borrow::Cow;
 use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
@@ -33,13 +34,18 @@ pub(crate) fn read_bounded(source: impl Read, limit: u64) -> Result<Vec<u8>, Fau
 /// Text in any encoding that users save, with `\n` for every line ending.
 /// A code page has to be guessed, which can misspell a name but never changes a number.
 pub(crate) fn decode(bytes: &[u8]) -> Result<String, Fault> {
+    decode_in_place(bytes).map(Cow::into_owned)
+}
+
+/// As [`decode`], with no copy of text that is already plain.
+pub(super) fn decode_in_place(bytes: &[u8]) -> Result<Cow<'_, str>, Fault> {
     let marked = match bytes {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => return Err("is UTF-32: save it as UTF-8".into()),
         [1..0x80, 0, _, 0, ..] => Some(UTF_16LE),
         [0, 1..0x80, 0, _, ..] => Some(UTF_16BE),
         _ => Encoding::for_bom(bytes).map(|(encoding, _)| encoding),
     };
-    let text = match (marked, std::str::from_utf8(bytes)) {
+    let mut text = match (marked, std::str::from_utf8(bytes)) {
         (Some(encoding), _) => encoding.decode(bytes).0,
         (None, Ok(text)) => text.into(),
         (None, Err(_)) if is_mostly_utf8(bytes) => String::from_utf8_lossy(bytes),
@@ -51,7 +57,15 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<String, Fault> {
         }
     };
     // Files that were joined keep their marks, and DOS ended a file with control-Z.
-    let text = text.trim_end_matches('\u{1a}').replace('\u{feff}', "").replace("\r\n", "\n").replace('\r', "\n");
+    if text.ends_with('\u{1a}') || text.contains("\u{feff}") {
+        text = text.trim_end_matches('\u{1a}').replace('\u{feff}', "").into();
+    }
+    if text.contains('\r') {
+        let mut pieces = text.split('\r');
+        let first = String::with_capacity(text.len()) + pieces.next().unwrap_or_default();
+        text =
+            pieces.fold(first, |lines, piece| lines + if piece.starts_with('\n') { "" } else { "\n" } + piece).into();
+    }
     match (text.contains('\0'), text.trim().is_empty()) {
         (true, _) => Err("is not text: it holds NUL bytes".into()),
         (_, true) => Err("is empty".into()),

@@ -9,9 +9,11 @@ pub(crate) mod file;
 pub(crate) mod mission;
 #[cfg(test)]
 mod mutations;
+mod packed;
 pub(crate) mod picture;
 pub(crate) mod report;
 pub(crate) mod scenario;
+pub(crate) mod side_view;
 mod svg;
 pub(crate) mod tree;
 pub(crate) mod zones;

@@ -1,7 +1,9 @@
-//! A map of a plan or a flight, with a scale bar and a curvature plot.
+//! A map of a plan or a flight, with a scale bar and plots along the path.
 
+use super::side_view::{self, SideView};
 use super::svg::Svg;
 use crate::airspace::{Keep, Shape, Zone, bounds};
+use crate::band::Band;
 use crate::certificate::Patch;
 use crate::geometry::{Point, Spline};
 use crate::planner::Incursion;
@@ -28,6 +30,7 @@ pub(crate) struct Picture<'a> {
     pub loiter: Option<Loiter>,
     pub stops: Vec<(String, Point)>,
     pub incursions: &'a [Incursion],
+    pub side_view: Option<SideView<'a>>,
 }
 
 /// From metres to pixels.
@@ -76,7 +79,7 @@ fn extent(zone: &Zone) -> (Point, Point) {
 }
 
 /// The greatest of 1, 2 and 5 times a power of ten that is at most `limit`.
-fn round_below(limit: f64) -> f64 {
+pub(super) fn round_below(limit: f64) -> f64 {
     let power = 10_f64.powf(limit.log10().floor());
     [5.0, 2.0].into_iter().find(|step| step * power <= limit).unwrap_or(1.0) * power
 }
@@ -103,6 +106,10 @@ impl Picture<'_> {
 
         let mut bottom = view.key_line();
         self.draw_key(&mut svg, &view, &lines, bottom);
+        if let Some(side_view) = self.side_view.filter(|side_view| side_view.plan.spline().length() > 0.0) {
+            side_view.draw(&mut svg, self.zones, bottom + 46.0);
+            bottom += side_view::HEIGHT + 64.0;
+        }
         if let Some((path, stroke, limit)) = self.mesh.filter(|(path, ..)| path.length() > 0.0) {
             draw_curvature(&mut svg, path, stroke, limit, bottom + 46.0);
             bottom += PLOT_HEIGHT + 64.0;
@@ -132,16 +139,23 @@ impl Picture<'_> {
         View { centre: (low + high) / 2.0, size, scale: size.component_div(&span).min() }
     }
 
+    /// Whether a plan in height could go over or under a zone.
+    fn is_layer(&self, zone: &Zone) -> bool {
+        let leaves_room = |view: SideView| !zone.heights().widened(view.vertical_margin).covers(view.range);
+        zone.keep() == Keep::Out && self.side_view.is_some_and(leaves_room)
+    }
+
     pub(super) fn draw_zones(&self, svg: &mut Svg, view: &View) {
         let visible: Vec<&Zone> = self.zones.iter().filter(|zone| view.shows(extent(zone))).collect();
         for zone in &visible {
             let chains = zone.chains().map(|chain| view.chain(chain));
+            let class = if self.is_layer(zone) { "zone layer" } else { "zone" };
             match (zone.shape(), zone.keep()) {
-                (Shape::Circle { centre, radius }, _) => svg.circle(view.at(*centre), radius * view.scale, "zone"),
+                (Shape::Circle { centre, radius }, _) => svg.circle(view.at(*centre), radius * view.scale, class),
                 (Shape::Line(_), _) => svg.path(chains, false, "cable"),
                 (_, Keep::In) => svg.path(chains, true, "fence"),
                 (Shape::Polygon(rings), Keep::Out) => {
-                    svg.path(chains, true, if rings.len() > 1 { "zone holed" } else { "zone" })
+                    svg.path(chains, true, &format!("{class}{}", if rings.len() > 1 { " holed" } else { "" }))
                 }
             }
         }
@@ -188,6 +202,7 @@ impl Picture<'_> {
         let has = |keep: Keep| self.zones.iter().any(|zone| zone.keep() == keep);
         let optional = [
             (has(Keep::Out), Stroke("zone", "no-fly zone")),
+            (self.zones.iter().any(|zone| self.is_layer(zone)), Stroke("zone layer", "at some heights")),
             (has(Keep::In), Stroke("fence", "fence")),
             (!self.patches.is_empty(), Stroke("patch", "patch")),
         ];
@@ -196,7 +211,7 @@ impl Picture<'_> {
         for stroke in present.chain(lines.iter().map(|line| line.0)).chain(self.mesh.map(|_| Stroke("node", "node"))) {
             match stroke.0 {
                 _ if shown.contains(&stroke) => continue,
-                "zone" | "patch" => svg.path(
+                "zone" | "zone layer" | "patch" => svg.path(
                     [[(0.0, -5.0), (20.0, -5.0), (20.0, 5.0), (0.0, 5.0)]
                         .map(|(dx, dy)| Point::new(x + dx, y + dy))
                         .into()],
@@ -226,28 +241,47 @@ impl Picture<'_> {
     }
 }
 
+/// Some value against the distance along a path.
+pub(super) struct Plot {
+    /// Pixels.
+    pub top: f64,
+    pub height: f64,
+    /// Of the path, m.
+    pub length: f64,
+    pub values: Band,
+}
+
+impl Plot {
+    pub fn at(&self, s: f64, value: f64) -> Point {
+        let (left, right, Band { low, high }) = (BORDER + 56.0, WIDTH - BORDER, self.values);
+        Point::new(left + (right - left) * s / self.length, self.top + self.height * (high - value) / (high - low))
+    }
+
+    pub fn draw_level(&self, svg: &mut Svg, value: f64, label: &str, class: &str) {
+        svg.line(self.at(0.0, value), self.at(self.length, value), class);
+        svg.text(self.at(0.0, value) + Point::new(-8.0, 4.5), label, "end");
+    }
+
+    pub fn draw_distances(&self, svg: &mut Svg) {
+        let spacing = round_below(self.length / 4.0);
+        for s in (0..10).map(|tick| f64::from(tick) * spacing).filter(|s| *s < 0.97 * self.length) {
+            svg.line(self.at(s, self.values.high), self.at(s, self.values.low), "frame");
+            svg.text(self.at(s, self.values.low) + Point::y() * 18.0, &distance(s), "middle");
+        }
+    }
+}
+
 fn draw_curvature(svg: &mut Svg, path: &Spline, stroke: Stroke, limit: f64, top: f64) {
-    let (left, right) = (BORDER + 56.0, WIDTH - BORDER);
     let peak = path.nodes().iter().map(|node| node.curvature.abs()).fold(0.0, f64::max);
     // Against a limit that is far off, a gentle path would look flat.
     let range = if peak > 0.4 * limit || peak < 1e-4 * limit { limit } else { 1.2 * peak };
-    let at = |s: f64, curvature: f64| {
-        Point::new(left + (right - left) * s / path.length(), top + PLOT_HEIGHT * (1.0 - curvature / range) / 2.0)
-    };
+    let plot = Plot { top, height: PLOT_HEIGHT, length: path.length(), values: Band::between(-range, range) };
     let heading = format!("Curvature along the path, per km, positive to the left. The limit is {:.3}.", limit * 1e3);
     svg.text(Point::new(BORDER, top - 12.0), &heading, "");
     for level in [-range, 0.0, range] {
-        svg.line(at(0.0, level), at(path.length(), level), if level.abs() == limit { "guide" } else { "frame" });
-        svg.text(
-            at(0.0, level) + Point::new(-8.0, 4.5),
-            &format!("{:.*}", if range < 0.01 { 3 } else { 1 }, level * 1e3),
-            "end",
-        );
+        let label = format!("{:.*}", if range < 0.01 { 3 } else { 1 }, level * 1e3);
+        plot.draw_level(svg, level, &label, if level.abs() == limit { "guide" } else { "frame" });
     }
-    let spacing = round_below(path.length() / 4.0);
-    for s in (0..10).map(|tick| f64::from(tick) * spacing).filter(|s| *s < 0.97 * path.length()) {
-        svg.line(at(s, range), at(s, -range), "frame");
-        svg.text(at(s, -range) + Point::y() * 18.0, &distance(s), "middle");
-    }
-    svg.path([path.nodes().iter().map(|node| at(node.s, node.curvature)).collect()], false, stroke.0);
+    plot.draw_distances(svg);
+    svg.path([path.nodes().iter().map(|node| plot.at(node.s, node.curvature)).collect()], false, stroke.0);
 }

@@ -18,14 +18,14 @@ pub(crate) fn outcome(
             let loiter = plan.trajectory().loiter();
             let loiter = loiter.map(|loiter| json!({"x": loiter.centre.x, "y": loiter.centre.y, "radius": loiter.radius, "clockwise": loiter.clockwise}));
             let verdict = json!({"status": "certified", "clearance": plan.clearance(), "iterations": iterations, "passes": plan.trajectory().passes, "loiter": loiter});
-            (verdict, path(plan.spline(), plan.patches(), scenario))
+            (verdict, path(plan.spline(), plan.heights(), plan.patches(), scenario))
         }
         Err(failure @ Failure::NotCertified(draft)) => {
             let verdict = json!({
                 "status": "not_certified", "cause": failure.code(), "message": failure.to_string(), "clearance": null,
                 "iterations": draft.iterations, "incursions": draft.incursions.iter().map(incursion).collect::<Value>(),
             });
-            (verdict, path(&draft.spline, &draft.patches, scenario))
+            (verdict, path(&draft.spline, None, &draft.patches, scenario))
         }
         Err(failure) => {
             (json!({"status": "failed", "cause": failure.code(), "message": failure.to_string()}), Value::Null)
@@ -44,21 +44,31 @@ pub(crate) fn outcome(
         .collect()
 }
 
-fn path(spline: &Spline, patches: &[Patch], Scenario { problem, frame, .. }: &Scenario) -> Value {
-    let node = |Node { s, pose, curvature }: &Node| {
-        let mut node =
-            json!({"s": s, "x": pose.position.x, "y": pose.position.y, "yaw": pose.yaw, "curvature": curvature});
+fn path(spline: &Spline, z: Option<&[f64]>, patches: &[Patch], Scenario { problem, frame, .. }: &Scenario) -> Value {
+    let times = problem.vehicle.times(spline.nodes(), problem.wind);
+    let node = |(index, Node { s, pose, curvature }): (usize, &Node)| {
+        let mut node = json!({"s": s, "x": pose.position.x, "y": pose.position.y, "yaw": pose.yaw, "curvature": curvature, "time": times[index]});
+        if let Some(z) = z {
+            node["z"] = z[index].into();
+        }
         if let Some(place) = frame.map(|frame| frame.to_global(pose.position)) {
             (node["lat"], node["lon"]) = (place.lat.into(), place.lon.into());
         }
         node
     };
+    let patch = |&Patch { interval, ref rectangle, heights }: &Patch| {
+        let mut patch = json!({"interval": interval, "corners": corners(rectangle)});
+        if z.is_some() {
+            patch["z"] = json!([heights.low, heights.high]);
+        }
+        patch
+    };
     json!({
         "length": spline.length(),
         "duration": problem.vehicle.duration(spline, problem.wind),
         "effort": problem.vehicle.effort(spline, problem.wind),
-        "nodes": spline.nodes().iter().map(node).collect::<Value>(),
-        "patches": patches.iter().map(|patch| json!({"interval": patch.interval, "corners": corners(&patch.rectangle)})).collect::<Value>(),
+        "nodes": spline.nodes().iter().enumerate().map(node).collect::<Value>(),
+        "patches": patches.iter().map(patch).collect::<Value>(),
     })
 }
 

@@ -7,6 +7,7 @@ use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqA
 use serde_json::{Map, Value};
 
 use super::Fault;
+use super::packed::Packed;
 use crate::problem::InputError;
 
 /// Enough for the most vertices that an airspace may have. It also stops YAML aliases from multiplying.
@@ -16,8 +17,13 @@ const MAX_DEPTH: usize = 100;
 const MAX_YAML_BYTES: usize = 16 << 20;
 
 pub(crate) fn json(text: &str) -> Result<Value, Fault> {
+    json_packing(text, None)
+}
+
+/// With `packed`, the lists of positions under each `coordinates` key go there, and must be plain.
+pub(super) fn json_packing(text: &str, packed: Option<&Packed>) -> Result<Value, Fault> {
     let mut source = serde_json::Deserializer::from_str(text);
-    let tree = Build(&Cell::new(0)).deserialize(&mut source).and_then(|tree| source.end().map(|()| tree));
+    let tree = Build(&Cell::new(0), packed).deserialize(&mut source).and_then(|tree| source.end().map(|()| tree));
     tree.map_err(|error| match error.is_eof() {
         true => Fault::at(error.line(), "the JSON stops in the middle: is the file cut short?"),
         false => Fault::at(
@@ -48,7 +54,7 @@ fn yaml(text: &str) -> Result<Value, Fault> {
             }
         }
     }
-    let tree = Build(&Cell::new(0)).deserialize(serde_yaml::Deserializer::from_str(text));
+    let tree = Build(&Cell::new(0), None).deserialize(serde_yaml::Deserializer::from_str(text));
     tree.map_err(|error| Fault {
         line: error.location().map(|place| place.line()),
         reason: format!("bad YAML: {error}"),
@@ -77,7 +83,7 @@ pub(crate) fn located(text: &str, error: InputError) -> Fault {
 
 /// Builds a tree, and refuses what `Value` would lose in silence: repeated keys, and numbers that are not finite.
 #[derive(Clone, Copy)]
-struct Build<'a>(&'a Cell<usize>);
+struct Build<'a>(&'a Cell<usize>, Option<&'a Packed>);
 
 impl<'de> DeserializeSeed<'de> for Build<'_> {
     type Value = Value;
@@ -138,7 +144,11 @@ impl<'de> Visitor<'de> for Build<'_> {
     fn visit_map<A: MapAccess<'de>>(self, mut source: A) -> Result<Value, A::Error> {
         let mut entries = Map::new();
         while let Some(key) = source.next_key_seed(KeyUnless(|key: &str| entries.contains_key(key)))? {
-            entries.insert(key, source.next_value_seed(self)?);
+            let value = match self.1.filter(|_| key == "coordinates") {
+                Some(packed) => packed.coordinates(&mut source)?,
+                None => source.next_value_seed(self)?,
+            };
+            entries.insert(key, value);
         }
         Ok(Value::Object(entries))
     }

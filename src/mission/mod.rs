@@ -3,6 +3,7 @@
 mod altimeter;
 mod audit;
 mod bow;
+mod export;
 mod flow;
 mod legs;
 mod measure;
@@ -13,7 +14,8 @@ use crate::geometry::Point;
 use crate::trajectory::Loiter;
 pub(crate) use altimeter::Altimeter;
 pub(crate) use audit::{Audit, Model, Turns};
-pub(crate) use bow::bow;
+use bow::bow;
+pub(crate) use export::clear_corners;
 pub(crate) use legs::corners;
 pub(crate) use measure::{Finding, Least, Verdict};
 

@@ -21,6 +21,8 @@ pub enum Failure {
     NoFlyableRoute { zone: Option<String> },
     #[error("no safe end: no loiter circle of radius {radius:.0} m fits anywhere that can be flown to")]
     NoLoiter { radius: f64 },
+    #[error("no heights found: the aircraft cannot climb or sink as it must{}", zone.as_ref().map(|zone| format!(" to pass zone {zone:?}")).unwrap_or_default())]
+    NoProfile { zone: Option<String> },
     #[error("out of time: no certified plan within planner.time_limit ({seconds} s)")]
     OutOfTime { seconds: f64 },
     #[error("node limit: the mesh needs more than planner.max_nodes ({limit})")]
@@ -84,6 +86,7 @@ impl Failure {
             Self::NoOpening { .. } => "no_opening",
             Self::NoFlyableRoute { .. } => "no_flyable_route",
             Self::NoLoiter { .. } => "no_loiter",
+            Self::NoProfile { .. } => "no_profile",
             Self::OutOfTime { .. } => "out_of_time",
             Self::NodeLimit { .. } => "node_limit",
             Self::IterationLimit { .. } => "iteration_limit",

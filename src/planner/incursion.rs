@@ -64,7 +64,7 @@ impl<'a> Gauge<'a> {
     /// As [`incursions`].
     pub fn incursions(&mut self, path: &Spline) -> Vec<Incursion> {
         let airspace = self.airspace;
-        let place_of = |zone: &Zone| airspace.zones().iter().position(|other| std::ptr::eq(other, zone));
+        let place_of = |zone: &Zone| airspace.index_of(zone);
         let start = path.first().pose.position;
         // The zones that the path is in, each with its incursion so far.
         let mut open: BTreeMap<usize, Option<Incursion>> =

@@ -1,12 +1,14 @@
 //! What to plan: the aircraft, where it goes, and the settings.
 
 mod crosswind;
+mod heights;
 mod settings;
 mod vehicle;
 
 use std::ops::RangeInclusive;
 
 use crate::geometry::{Point, Pose, in_range};
+pub use heights::Heights;
 pub use settings::{Objective, Refinement, Settings};
 pub(crate) use vehicle::GRAVITY;
 pub use vehicle::{Limits, Vehicle};

@@ -2,6 +2,7 @@ use serde::{Deserialize, Serialize};
 
 use super::crosswind::Crosswind;
 use super::{InputError, require};
+use crate::band::Band;
 use crate::geometry::{Node, Point, Spline, direction};
 
 /// m/s².
@@ -22,6 +23,10 @@ pub struct Vehicle {
     pub min_turn_radius: Option<f64>,
     /// The fastest roll, degrees a second. Default: no limit.
     pub max_roll_rate_deg: Option<f64>,
+    /// The fastest climb, m/s. Default: no limit.
+    pub max_climb_rate: Option<f64>,
+    /// The fastest descent, m/s. Default: no limit.
+    pub max_sink_rate: Option<f64>,
 }
 
 /// What a track over the ground may do.
@@ -55,12 +60,25 @@ impl Vehicle {
             max_lateral_acceleration: None,
             min_turn_radius: None,
             max_roll_rate_deg: None,
+            max_climb_rate: None,
+            max_sink_rate: None,
         }
     }
 
     /// The same aircraft with a roll limit, in degrees a second.
     pub fn with_roll_rate(self, max_roll_rate_deg: f64) -> Self {
         Self { max_roll_rate_deg: Some(max_roll_rate_deg), ..self }
+    }
+
+    /// The same aircraft with limits on climbing and sinking, in m/s.
+    pub fn with_climb(self, max_climb_rate: f64, max_sink_rate: f64) -> Self {
+        Self { max_climb_rate: Some(max_climb_rate), max_sink_rate: Some(max_sink_rate), ..self }
+    }
+
+    /// The metres up that it may go for each metre over the ground. They are those downwind, so they hold on every course.
+    pub(crate) fn slopes(&self, wind: Point) -> Band {
+        let slope = |rate: Option<f64>| rate.unwrap_or(f64::INFINITY) / (self.speed + wind.norm());
+        Band { low: -slope(self.max_sink_rate), high: slope(self.max_climb_rate) }
     }
 
     /// Limits that hold on every course, in this wind and in any weaker one.
@@ -144,6 +162,8 @@ impl Vehicle {
         if let Some(rate) = self.max_roll_rate_deg {
             require("vehicle.max_roll_rate_deg", rate, 0.1..=f64::INFINITY, "degrees a second")?;
         }
+        require("vehicle.max_climb_rate", self.max_climb_rate.unwrap_or(1.0), 0.01..=f64::INFINITY, "m/s")?;
+        require("vehicle.max_sink_rate", self.max_sink_rate.unwrap_or(1.0), 0.01..=f64::INFINITY, "m/s")?;
         let radius = self.limits(Point::zeros()).turn_radius();
         if !(0.49..=1.01e6).contains(&radius) {
             return Err(InputError::new(

@@ -3,6 +3,7 @@
 mod check;
 mod envelope;
 mod plan;
+mod progress;
 mod solve;
 mod zones;
 

@@ -1,10 +1,12 @@
 use std::path::PathBuf;
 
+use super::progress::Progress;
 use super::solve::{Extent, Solved, solve};
 use super::{Exit, print, read_input, warn};
 use crate::airspace::Airspace;
 use crate::formats::export::Export;
 use crate::formats::picture::{Picture, Stroke};
+use crate::formats::side_view::SideView;
 use crate::formats::{FileError, Scenario, ScenarioFile, file, report};
 use crate::geometry::Spline;
 use crate::planner::{Failure, Solution};
@@ -26,7 +28,9 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<(), Exit> {
-    let source = ScenarioFile::parse(&read_input(&arguments.file)?, &arguments.file)?;
+    let content = read_input(&arguments.file)?;
+    let progress = Progress::new("reading zones");
+    let source = ScenarioFile::parse(&content, &arguments.file)?;
     let exports: Vec<Export> =
         arguments.out.iter().map(|path| Export::new(path, source.bare.frame)).collect::<Result<_, _>>()?;
     let is_input = |path: &&PathBuf| file::is_among(path, &source.bare.sources);
@@ -34,7 +38,8 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Exit> {
         return Err(FileError::new(path, "is one of the scenario's own files, and would be overwritten").into());
     }
     let extent = if arguments.svg.is_some() { Extent::Everywhere } else { Extent::NearTheFlight };
-    let Solved { scenario, distant, outcome, solve_ms, valid_for } = solve(&source, extent)?;
+    let Solved { scenario, distant, outcome, solve_ms, valid_for } = solve(&source, extent, &progress)?;
+    drop(progress);
     warn(&scenario.warnings);
 
     if let Some(path) = &arguments.svg {
@@ -75,10 +80,14 @@ fn caption(Solution { plan, iterations, .. }: &Solution, problem: &Problem) -> S
     let clearance = plan
         .clearance()
         .map_or("no zones".into(), |metres| format!("proved clearance {} m", report::clearance(metres)));
-    format!("{}, {clearance}", figures(plan.spline(), *iterations, problem))
+    let (low, high) =
+        plan.heights().into_iter().flatten().fold((f64::MAX, f64::MIN), |(low, high), &z| (z.min(low), z.max(high)));
+    let heights = if low <= high { format!(", z from {low:.0} to {high:.0} m") } else { String::new() };
+    format!("{}{heights}, {clearance}", figures(plan.spline(), *iterations, problem))
 }
 
-fn picture<'a>(outcome: &'a Result<Solution, Failure>, Scenario { problem, zones, .. }: &'a Scenario) -> Picture<'a> {
+fn picture<'a>(outcome: &'a Result<Solution, Failure>, scenario: &'a Scenario) -> Picture<'a> {
+    let Scenario { problem, heights, zones, .. } = scenario;
     let via = problem.via.iter().zip(1..).map(|(waypoint, number)| (format!("{number}"), waypoint.position));
     let stops = via
         .chain([("start".into(), problem.start.position)])
@@ -92,6 +101,12 @@ fn picture<'a>(outcome: &'a Result<Solution, Failure>, Scenario { problem, zones
             mesh: Some((plan.spline(), Stroke("path", "path"), limit)),
             patches: plan.patches(),
             loiter: plan.trajectory().loiter(),
+            side_view: heights.as_ref().map(|heights| SideView {
+                plan,
+                range: heights.range(),
+                margin: problem.settings.margin,
+                vertical_margin: heights.vertical_margin,
+            }),
             ..map
         },
         Err(Failure::NotCertified(draft)) => Picture {

@@ -6,10 +6,12 @@
 use std::time::Instant;
 
 use super::Exit;
+use super::progress::Progress;
 use crate::airspace::{Airspace, Zone};
 use crate::formats::{Scenario, ScenarioFile};
-use crate::planner::{Failure, Solution, plan};
+use crate::planner::{self, Failure, Solution};
 use crate::problem::Problem;
+use crate::vertical;
 use crate::zoning::{Corridor, Scope};
 
 /// The first corridor allows a detour of this part of the longest leg, and of this many turn radii.
@@ -39,13 +41,20 @@ pub(super) struct Solved {
     pub valid_for: Option<f64>,
 }
 
-pub(super) fn solve(file: &ScenarioFile, extent: Extent) -> Result<Solved, Exit> {
+pub(super) fn solve(file: &ScenarioFile, extent: Extent, progress: &Progress) -> Result<Solved, Exit> {
     let problem = &file.bare.problem;
     let mut scope = first_scope(file, extent);
     let mut selection = file.select(&scope)?;
     let began = Instant::now();
     let outcome = loop {
-        let mut solution = match plan(problem, &Airspace::new(selection.zones.clone())?) {
+        let (count, limit) = (selection.zones.len(), problem.settings.time_limit);
+        progress.set(format!("planning among {count} zones, for at most {limit} s"));
+        let airspace = Airspace::new(selection.zones.clone())?;
+        let outcome = match &file.bare.heights {
+            Some(heights) => vertical::plan(problem, heights, &airspace),
+            None => planner::plan(problem, &airspace),
+        };
+        let mut solution = match outcome {
             Ok(solution) => solution,
             failure => break failure,
         };

@@ -3,6 +3,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
+use super::progress::Progress;
 use super::{Exit, print, read_input};
 use crate::airspace::Keep;
 use crate::formats::printable;
@@ -63,7 +64,9 @@ impl Properties {
 }
 
 pub(super) fn run(Arguments { file: path, json, properties }: &Arguments) -> Result<(), Exit> {
-    let file = ZoneFile::parse(&read_input(path)?, path, &properties.options()).map_err(|fault| fault.in_file(path))?;
+    let content = read_input(path)?;
+    let progress = Progress::new("reading zones");
+    let file = ZoneFile::parse(&content, path, &properties.options()).map_err(|fault| fault.in_file(path))?;
     let count = |test: fn(&Area) -> bool| file.areas.iter().filter(|area| test(area)).count();
     let (lines, points) = (
         count(|area| matches!(area.outline, Outline::Line(_))),
@@ -74,6 +77,7 @@ pub(super) fn run(Arguments { file: path, json, properties }: &Arguments) -> Res
     let mut classes: BTreeMap<&str, usize> = BTreeMap::new();
     file.areas.iter().flat_map(|area| &area.classes).for_each(|class| *classes.entry(class).or_default() += 1);
     let warnings = file.survey().map_err(|fault| fault.in_file(path))?;
+    drop(progress);
     let (format, bounds, waypoints) = (file.format, file.bounds(), file.waypoints.len());
     let with_heights = count(|area| !area.layer.is_absent() && area.layer.is_understood());
     let with_dates = count(|area| area.schedule.is_dated());

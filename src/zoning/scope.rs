@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::band::Band;
 use crate::earth::{Ground, Level};
 use crate::geometry::{Point, segment};
-use crate::problem::{InputError, require};
+use crate::problem::{Heights, InputError, require};
 
 /// The height of a level flight, in either or both ways of giving it. Metres.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -51,7 +51,6 @@ pub(crate) enum Flown {
     Unstated,
     Steady(Level),
     /// The planner chooses z within `range`. The heights that it is given span `stops`.
-    #[expect(dead_code)]
     Planned {
         range: Band,
         stops: Band,
@@ -103,6 +102,12 @@ impl Scope {
     pub fn steady(altitude: &Altitude, ground: Ground) -> Self {
         let flown = altitude.level(&ground).map_or(Flown::Unstated, Flown::Steady);
         Self { flown, ground, vertical_margin: altitude.vertical_margin, period: None, corridor: None }
+    }
+
+    /// A flight that is planned in height, at any time and place.
+    pub fn planned(heights: &Heights, ground: Ground) -> Self {
+        let flown = Flown::Planned { range: heights.range(), stops: heights.asked() };
+        Self { flown, ground, vertical_margin: heights.vertical_margin, period: None, corridor: None }
     }
 
     /// Every height that the flight may have, and those that a fence must hold.

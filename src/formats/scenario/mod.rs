@@ -1,6 +1,7 @@
 //! Scenario files, in YAML or JSON. docs/scenario.md lists the keys.
 
 mod drawn;
+mod heights;
 mod places;
 mod shapes;
 #[cfg_attr(not(test), allow(dead_code))]
@@ -12,9 +13,9 @@ use super::field::Field;
 use super::zones::ZoneFile;
 use super::{Fault, FileError, file, tree};
 use crate::airspace::Zone;
-use crate::earth::{Frame, Ground, Reference, time};
+use crate::earth::{Frame, Ground, LatLon, Reference, time};
 use crate::geometry::{Point, Pose, bearing, direction};
-use crate::problem::{Goal, InputError, Problem, Settings, Vehicle, Waypoint};
+use crate::problem::{Goal, Heights, InputError, Problem, Settings, Vehicle, Waypoint};
 use crate::zoning::{Altitude, Scope, Selection};
 use places::Places;
 use shapes::{Files, Shapes};
@@ -40,6 +41,8 @@ const KEYS: &[&str] = &[
 pub struct Scenario {
     /// What to plan.
     pub problem: Problem,
+    /// The heights to plan for with [`crate::vertical::plan`], if the file gives any z, or `altitude.min` or `max`.
+    pub heights: Option<Heights>,
     /// Zones and fences, in the local frame.
     pub zones: Vec<Zone>,
     /// Where that frame is on Earth, if the file says.
@@ -67,6 +70,11 @@ impl Scenario {
         let file = ScenarioFile::parse(content, path)?;
         Ok(file.with_zones(&file.select(&file.scope())?))
     }
+
+    /// The origin's height above the sea, if it is given.
+    pub(crate) fn elevation(&self) -> Option<f64> {
+        self.ground.elevation.is_bounded().then_some(self.ground.elevation.low)
+    }
 }
 
 /// A scenario whose zones have been read, but not yet chosen for the flight.
@@ -91,8 +99,10 @@ impl ScenarioFile {
 
     /// The scenario's heights, anywhere, and at any time from its departure on.
     pub fn scope(&self) -> Scope {
-        let Scenario { altitude, ground, departure, .. } = &self.bare;
-        Scope { period: departure.map(|departure| [departure, f64::INFINITY]), ..Scope::steady(altitude, *ground) }
+        let Scenario { heights, altitude, ground, departure, .. } = &self.bare;
+        let scope =
+            heights.as_ref().map_or(Scope::steady(altitude, *ground), |heights| Scope::planned(heights, *ground));
+        Scope { period: departure.map(|departure| [departure, f64::INFINITY]), ..scope }
     }
 
     pub fn select(&self, scope: &Scope) -> Result<Selection, FileError> {
@@ -112,65 +122,59 @@ impl ScenarioFile {
 fn read(root: &Field, path: &Path) -> Result<(Scenario, Shapes), InputError> {
     let folder = path.parent().unwrap_or(Path::new(""));
     root.only(KEYS)?;
-    let vehicle = vehicle(&root.need("vehicle")?)?;
-    let settings = root.get("planner").map_or(Ok(Settings::default()), |section| section.onto(Settings::default()))?;
-    let wind = root.get("wind").map_or(Ok(Point::zeros()), |field| wind(&field))?;
-    let altitude = root.get("altitude").map_or(Ok(Altitude::default()), |field| altitude(&field))?;
     let mut warnings = Vec::new();
-    let ground = root.get("ground").map_or(Ok(Ground::UNKNOWN), |field| ground(&field, &mut warnings))?;
+    let section = heights::Section::read(root)?;
+    let ground = heights::ground(root, &mut warnings)?;
     let moment = |field: Field| time::moment(&field.text()?).map_err(|reason| field.error(reason));
     let departure = root.get("departure").map(moment).transpose()?;
 
     let files = Files::read(root, folder)?;
     let places = Places::new(root, files.mission.first().copied())?;
-    let mut via = places.via(root, folder)?;
-    // A mission's waypoints stand in for whatever part of the flight the scenario leaves out.
-    let follows_mission = root.get("via").is_none() && root.get("goal").is_none();
-    if follows_mission {
-        via = places.waypoints(root, &files.mission)?;
-    }
-    let first = (root.get("start").is_none() && via.len() > 1).then(|| via.remove(0));
-    let goal = match root.get("goal") {
-        None if !via.is_empty() => via.pop().map(|last| Goal { position: last.position, yaw: None }),
-        _ => Some(places.goal(&root.need("goal")?)?),
-    };
-    let next = via.first().map(|waypoint| waypoint.position).or(goal.map(|goal| goal.position));
-    let (start, start_curvature) = match first.zip(next) {
-        Some((Waypoint { position, .. }, next)) => (Pose { position, yaw: bearing(next - position) }, None),
-        None => places.start(&root.need("start")?)?,
-    };
-    let problem = Problem { vehicle, wind, start, start_curvature, via, goal, settings, end_curvature: None };
-    problem.validate()?;
-
-    if !follows_mission && root.get("via").is_none() && !files.mission.is_empty() {
+    let (problem, at_places) = flight(root, &places, folder, &files.mission)?;
+    let (heights, altitude) = (section.heights(at_places, &problem)?, section.altitude());
+    if root.get("goal").is_some() && root.get("via").is_none() && !files.mission.is_empty() {
         warnings.push("a mission's waypoints are not flown: leave out `goal`, or name the file under `via`".into());
     }
     let sources: Vec<_> = files.paths().chain([path]).filter_map(|path| path.canonicalize().ok()).collect();
     for name in root.each("via", |entry| Ok(entry.text_at("file")))?.into_iter().flatten() {
+        if heights.is_some() {
+            warnings
+                .push(format!("the heights in {name:?} are not used: a `z` beside it gives one for all its waypoints"));
+        }
         if has_unused_fence(&folder.join(&name), &sources) {
             warnings.push(format!("the fence in {name:?} is left out: name that file under `zones` too"));
         }
     }
     let shapes = Shapes::read(root, files, &places)?;
     let (zones, references, frame) = (Vec::new(), Vec::new(), places.frame);
-    Ok((Scenario { problem, zones, frame, warnings, altitude, ground, departure, references, sources }, shapes))
+    Ok((
+        Scenario { problem, heights, zones, frame, warnings, altitude, ground, departure, references, sources },
+        shapes,
+    ))
 }
 
-fn altitude(field: &Field) -> Result<Altitude, InputError> {
-    if !field.value.is_object() {
-        return Err(field.error("must say what it is measured from, as in {agl: 100} or {amsl: 450}"));
-    }
-    let altitude = field.onto(Altitude::default())?;
-    altitude.validate().map(|()| altitude)
-}
-
-fn ground(field: &Field, warnings: &mut Vec<String>) -> Result<Ground, InputError> {
-    field.only(&["amsl", "below", "above"])?;
-    let (below, above) = (field.number_at("below")?, field.number_at("above")?);
-    if below.or(above).is_none() {
-        warnings.push("the terrain is taken as level, as `ground` has no `below` or `above`".into());
-    }
-    Ground::new(field.number_at("amsl")?, below.unwrap_or(0.0), above.unwrap_or(0.0))
+/// The problem, and the heights that its places give. `mission` has the waypoints of a mission among the zone files.
+fn flight(root: &Field, places: &Places, folder: &Path, mission: &[LatLon]) -> Result<(Problem, Heights), InputError> {
+    let vehicle = vehicle(&root.need("vehicle")?)?;
+    let settings = root.get("planner").map_or(Ok(Settings::default()), |section| section.onto(Settings::default()))?;
+    let wind = root.get("wind").map_or(Ok(Point::zeros()), |field| wind(&field))?;
+    // A mission's waypoints stand in for whatever part of the flight the scenario leaves out.
+    let follows_mission = root.get("via").is_none() && root.get("goal").is_none();
+    let mut via = if follows_mission { places.waypoints(root, mission)? } else { places.via(root, folder)? };
+    let first = (root.get("start").is_none() && via.len() > 1).then(|| via.remove(0));
+    let (goal, goal_z) = match via.pop_if(|_| root.get("goal").is_none()) {
+        Some((last, z)) => (Goal { position: last.position, yaw: None }, z),
+        None => (places.goal(&root.need("goal")?)?, root.need("goal")?.number_at("z")?),
+    };
+    let next = via.first().map_or(goal.position, |(waypoint, _)| waypoint.position);
+    let ((start, start_curvature), start_z) = match first {
+        Some((Waypoint { position, .. }, z)) => ((Pose { position, yaw: bearing(next - position) }, None), z),
+        None => (places.start(&root.need("start")?)?, root.need("start")?.number_at("z")?),
+    };
+    let (via, via_z) = via.into_iter().unzip();
+    let problem = Problem { wind, start_curvature, via, settings, ..Problem::new(vehicle, start, goal) };
+    problem.validate()?;
+    Ok((problem, Heights { start: start_z, via: via_z, goal: goal_z, ..Heights::default() }))
 }
 
 /// Whether a mission file holds a fence or obstacles, and is not among the zone files whose full paths are `sources`.

@@ -7,6 +7,9 @@ use crate::formats::{Frame, LatLon, mission};
 use crate::geometry::{Point, Pose, bearing, direction};
 use crate::problem::{Goal, InputError, Waypoint};
 
+/// A waypoint, and its z if it has one.
+type Via = (Waypoint, Option<f64>);
+
 pub(super) struct Places {
     pub frame: Option<Frame>,
 }
@@ -75,41 +78,41 @@ impl Places {
     }
 
     pub fn start(&self, field: &Field) -> Result<(Pose, Option<f64>), InputError> {
-        field.only(&["x", "y", "lat", "lon", "yaw_deg", "course_deg", "curvature"])?;
+        field.only(&["x", "y", "z", "lat", "lon", "yaw_deg", "course_deg", "curvature"])?;
         let yaw = self.yaw(field)?.ok_or_else(|| field.error("needs a heading: yaw_deg or course_deg"))?;
         Ok((Pose { position: self.position(field)?, yaw }, field.number_at("curvature")?))
     }
 
     pub fn goal(&self, field: &Field) -> Result<Goal, InputError> {
-        field.only(&["x", "y", "lat", "lon", "yaw_deg", "course_deg"])?;
+        field.only(&["x", "y", "z", "lat", "lon", "yaw_deg", "course_deg"])?;
         Ok(Goal { position: self.position(field)?, yaw: self.yaw(field)? })
     }
 
-    pub fn via(&self, root: &Field, folder: &Path) -> Result<Vec<Waypoint>, InputError> {
+    pub fn via(&self, root: &Field, folder: &Path) -> Result<Vec<Via>, InputError> {
         let entries = root.each("via", |entry| {
             if entry.value.is_object() {
-                entry.only(&["x", "y", "lat", "lon", "radius", "file"])?;
+                entry.only(&["x", "y", "z", "lat", "lon", "radius", "file"])?;
             }
-            let radius = entry.number_at("radius")?;
+            let (radius, z) = (entry.number_at("radius")?, entry.number_at("z")?);
             let Some(name) = entry.get("file") else {
-                return Ok(vec![Waypoint { position: self.position(&entry)?, radius }]);
+                return Ok(vec![(Waypoint { position: self.position(&entry)?, radius }, z)]);
             };
-            entry.only(&["file", "radius"])?;
+            entry.only(&["file", "radius", "z"])?;
             let mission =
                 mission::read(&folder.join(name.text()?)).map_err(|error| name.error(format!("names {error}")))?;
             let waypoints = self.waypoints(&name, &mission.waypoints())?;
-            Ok(waypoints.into_iter().map(|waypoint| Waypoint { radius, ..waypoint }).collect())
+            Ok(waypoints.into_iter().map(|(waypoint, _)| (Waypoint { radius, ..waypoint }, z)).collect())
         })?;
         Ok(entries.concat())
     }
 
-    pub fn waypoints(&self, source: &Field, places: &[LatLon]) -> Result<Vec<Waypoint>, InputError> {
+    pub fn waypoints(&self, source: &Field, places: &[LatLon]) -> Result<Vec<Via>, InputError> {
         let waypoint = |(index, place): (usize, &LatLon)| {
             let position = self
                 .need_frame(source)?
                 .nearby(*place)
                 .map_err(|reason| source.error(format!("has waypoint {index}, which {reason}")))?;
-            Ok(Waypoint { position, radius: None })
+            Ok((Waypoint { position, radius: None }, None))
         };
         places.iter().enumerate().map(waypoint).collect()
     }

@@ -4,6 +4,7 @@ use super::positions::lon_lat;
 use super::{Options, ZoneFile, geojson, heights, schedules};
 use crate::earth::{FOOT, metres_in};
 use crate::formats::field::Field;
+use crate::formats::packed::Packed;
 use crate::problem::InputError;
 use crate::zoning::{Area, Outline};
 
@@ -18,7 +19,12 @@ pub(super) fn is_ed269(root: &Field) -> bool {
     root.get("UASZoneList").is_some() || list.items().map_or(has_volumes(list), |mut zones| zones.any(has_volumes))
 }
 
-pub(super) fn read(root: &Field, options: &Options, file: &mut ZoneFile) -> Result<(), InputError> {
+pub(super) fn read(
+    root: &Field,
+    packed: Option<&Packed>,
+    options: &Options,
+    file: &mut ZoneFile,
+) -> Result<(), InputError> {
     file.format = "ed269";
     let list = zones(root);
     let zones: Vec<Field> = list.items().map_or(vec![list], Iterator::collect);
@@ -30,7 +36,7 @@ pub(super) fn read(root: &Field, options: &Options, file: &mut ZoneFile) -> Resu
         }
         for volume in volumes.items()? {
             let classes = zone.text_at("restriction").into_iter().collect();
-            let outline = outline(&volume.need("horizontalProjection")?)?;
+            let outline = outline(&volume.need("horizontalProjection")?, packed)?;
             if matches!(outline, Outline::Circle(..))
                 && volume.text_at("uomDimensions").is_some_and(|unit| metres_in(&unit) == Some(FOOT))
             {
@@ -44,11 +50,11 @@ pub(super) fn read(root: &Field, options: &Options, file: &mut ZoneFile) -> Resu
     Ok(())
 }
 
-fn outline(shape: &Field) -> Result<Outline, InputError> {
+fn outline(shape: &Field, packed: Option<&Packed>) -> Result<Outline, InputError> {
     let kind = shape.need("type")?;
     match kind.text()?.to_lowercase().as_str() {
         "circle" => Ok(Outline::Circle(lon_lat(&shape.need("center")?)?, shape.need("radius")?.number()?)),
-        "polygon" => Ok(Outline::Polygon(geojson::rings(&shape.need("coordinates")?)?)),
+        "polygon" => Ok(Outline::Polygon(geojson::rings(&shape.need("coordinates")?, packed)?)),
         _ => Err(kind.error(format!("must be Polygon or Circle, not {}", kind.value))),
     }
 }

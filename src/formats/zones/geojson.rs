@@ -4,10 +4,12 @@ use super::positions::lon_lat;
 use super::{Options, ZoneFile, heights, properties, radius, schedules};
 use crate::earth::LatLon;
 use crate::formats::field::Field;
+use crate::formats::packed::Packed;
 use crate::problem::InputError;
 use crate::zoning::{Area, Outline};
 
 struct Reader<'a> {
+    packed: Option<&'a Packed>,
     options: &'a Options,
     file: &'a mut ZoneFile,
     features: usize,
@@ -42,7 +44,12 @@ fn refuse_if_one_page(collection: &Field, present: usize) -> Result<(), InputErr
     })
 }
 
-pub(super) fn read(root: &Field, options: &Options, file: &mut ZoneFile) -> Result<(), InputError> {
+pub(super) fn read(
+    root: &Field,
+    packed: Option<&Packed>,
+    options: &Options,
+    file: &mut ZoneFile,
+) -> Result<(), InputError> {
     if let Some(crs) = root.get("crs") {
         let name = crs.value.to_string();
         if !["CRS84", "4326", "4258", "4979"].iter().any(|known| name.to_uppercase().contains(known)) {
@@ -50,7 +57,7 @@ pub(super) fn read(root: &Field, options: &Options, file: &mut ZoneFile) -> Resu
         }
     }
     file.format = "geojson";
-    Reader { options, file, features: 0 }.object(root)
+    Reader { packed, options, file, features: 0 }.object(root)
 }
 
 impl Reader<'_> {
@@ -121,8 +128,8 @@ impl Reader<'_> {
         }
         for part in parts {
             let outline = match single {
-                "polygon" => Outline::Polygon(rings(&part)?),
-                "linestring" => Outline::Line(line(&part)?),
+                "polygon" => Outline::Polygon(rings(&part, self.packed)?),
+                "linestring" => Outline::Line(line(&part, self.packed)?),
                 _ => self.point(lon_lat(&part)?, &template.name, geometry, properties)?,
             };
             self.file.areas.push(Area { outline, ..template.clone() });
@@ -146,10 +153,18 @@ impl Reader<'_> {
     }
 }
 
-fn line(field: &Field) -> Result<Vec<LatLon>, InputError> {
-    field.items()?.map(|position| lon_lat(&position)).collect()
+fn line(field: &Field, packed: Option<&Packed>) -> Result<Vec<LatLon>, InputError> {
+    let places = |positions: &[[f64; 2]]| {
+        let mut places = Vec::with_capacity(positions.len());
+        positions.iter().try_for_each(|&[lon, lat]| LatLon::checked(lat, lon).map(|place| places.push(place)))?;
+        Ok::<_, String>(places)
+    };
+    match packed.and_then(|packed| packed.read(field.value, places)) {
+        Some(places) => places.map_err(|reason| field.error(reason)),
+        None => field.items()?.map(|position| lon_lat(&position)).collect(),
+    }
 }
 
-pub(super) fn rings(field: &Field) -> Result<Vec<Vec<LatLon>>, InputError> {
-    field.items()?.map(|ring| line(&ring)).collect()
+pub(super) fn rings(field: &Field, packed: Option<&Packed>) -> Result<Vec<Vec<LatLon>>, InputError> {
+    field.items()?.map(|ring| line(&ring, packed)).collect()
 }

@@ -76,13 +76,21 @@ fn placemark(node: Node, name: &str, options: &Options, file: &mut ZoneFile) -> 
 
 /// Tuples of `lon,lat[,height]`. People leave spaces beside the commas too.
 fn coordinates(list: Node) -> Result<Vec<LatLon>, String> {
-    let tight = text(list).unwrap_or_default().split(',').map(str::trim).collect::<Vec<_>>().join(",");
-    let read = |tuple: &str| match tuple.split(',').map(number).collect::<Vec<_>>()[..] {
-        [Some(lon), Some(lat)] | [Some(lon), Some(lat), Some(_)] => LatLon::checked(lat, lon),
-        _ => Err(format!(
-            "has the position {:?}, which is not lon,lat[,height]",
-            tuple.chars().take(60).collect::<String>()
-        )),
+    let text = text(list).unwrap_or_default();
+    let read = |tuple: &str| {
+        let mut numbers = tuple.as_bytes().split(|&byte| byte == b',').scan(0, |start, figure| {
+            let from = std::mem::replace(start, *start + figure.len() + 1);
+            Some(number(&tuple[from..from + figure.len()]))
+        });
+        match [numbers.next(), numbers.next(), numbers.next(), numbers.next()] {
+            [Some(Some(lon)), Some(Some(lat)), None | Some(Some(_)), None] => LatLon::checked(lat, lon),
+            _ => Err(format!(
+                "has the position {:?}, which is not lon,lat[,height]",
+                tuple.chars().take(60).collect::<String>()
+            )),
+        }
     };
-    tight.split_whitespace().map(read).collect()
+    text.split_ascii_whitespace().map(read).collect::<Result<_, _>>().or_else(|_| {
+        text.split(',').map(str::trim).collect::<Vec<_>>().join(",").split_whitespace().map(read).collect()
+    })
 }

@@ -20,6 +20,7 @@ mod zipped;
 use std::path::Path;
 
 use super::field::Field;
+use super::packed::Packed;
 use super::{Fault, FileError, file, tree};
 use crate::airspace::{Keep, MAX_VERTICES, Zone};
 use crate::earth::{Frame, Ground, LatLon};
@@ -98,7 +99,7 @@ impl ZoneFile {
         if bytes.starts_with(b"PK\x03\x04") {
             zipped::read(bytes, options, &mut file)?;
         } else {
-            let text = file::decode(bytes)?;
+            let text = file::decode_in_place(bytes)?;
             match text.trim_start().as_bytes() {
                 [b'{' | b'[', ..] => file.read_json(&text, options)?,
                 [b'<', ..] => file.read_xml(&text, options)?,
@@ -114,21 +115,29 @@ impl ZoneFile {
         Ok(file)
     }
 
+    /// A file that the quick way cannot read is read again with its whole tree, which copes or names the fault.
     fn read_json(&mut self, text: &str, options: &Options) -> Result<(), Fault> {
-        let tree = tree::json(text)?;
+        self.read_json_packing(text, options, Some(&Packed::default())).or_else(|_| {
+            *self = Self::default();
+            self.read_json_packing(text, options, None)
+        })
+    }
+
+    fn read_json_packing(&mut self, text: &str, options: &Options, packed: Option<&Packed>) -> Result<(), Fault> {
+        let tree = tree::json_packing(text, packed)?;
         let root = Field::root(&tree);
         let outcome = if qgc::is_plan(&root) {
             qgc::read(&root, self)
         } else if suas::is_mission(&root) {
             suas::read(&root, self)
         } else if ed269::is_ed269(&root) {
-            ed269::read(&root, options, self)
+            ed269::read(&root, packed, options, self)
         } else if geojson::is_geojson(&root) {
-            geojson::read(&root, options, self)
+            geojson::read(&root, packed, options, self)
         } else {
             return Err(UNKNOWN.into());
         };
-        outcome.map_err(|error| tree::located(text, error))
+        outcome.map_err(|error| if packed.is_some() { error.into() } else { tree::located(text, error) })
     }
 
     fn read_xml(&mut self, text: &str, options: &Options) -> Result<(), Fault> {

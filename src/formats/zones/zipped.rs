@@ -24,10 +24,13 @@ pub(super) fn read(bytes: &[u8], options: &Options, zones: &mut ZoneFile) -> Res
                 |fault: Fault| Fault { reason: format!("member {name:?}, once expanded: {}", fault.reason), ..fault };
             let content = file::read_bounded(&mut member, allowance).map_err(in_member)?;
             allowance -= content.len() as u64;
-            // Other XML is only about the zones, such as a list of what was exported.
-            let is_aixm = file::decode(&content).is_ok_and(|text| text.contains("AirspaceTimeSlice"));
-            if name.ends_with(".kml") || is_aixm {
-                file::decode(&content).and_then(|text| zones.read_xml(&text, options)).map_err(in_member)?;
+            match file::decode_in_place(&content) {
+                Ok(text) if name.ends_with(".kml") || text.contains("AirspaceTimeSlice") => {
+                    zones.read_xml(&text, options).map_err(in_member)?
+                }
+                Err(fault) if name.ends_with(".kml") => return Err(in_member(fault)),
+                // Other XML is only about the zones, such as a list of what was exported.
+                _ => {}
             }
         }
     }

@@ -5,6 +5,7 @@ mod outcome;
 
 use std::path::PathBuf;
 
+use super::progress::Progress;
 use super::zones::Properties;
 use super::{Exit, warn};
 use crate::airspace::Keep;
@@ -96,6 +97,7 @@ pub(super) struct Arguments {
 
 pub(super) fn run(arguments: &Arguments) -> Result<(), Exit> {
     let unusable = |reason: String| FileError::new(&arguments.mission, reason);
+    let progress = Progress::new("reading the mission and zones");
     let mission = mission::read(&arguments.mission)?;
     let read = |path| ScenarioFile::parse(&file::read(path)?, path);
     let scenario_file = arguments.scenario.as_deref().map(read).transpose()?;
@@ -113,7 +115,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Exit> {
     let scope = flight.scope(&mission, &audit);
     let selection = zones(arguments, scenario_file.as_ref(), &frame, &scope)?;
 
+    progress.set(format!("checking {} items against {} zones", mission.items.len(), selection.zones.len()));
     let verdict = audit.measure(&selection, scope.vertical_margin)?;
+    drop(progress);
     let mut warnings = [&selection.notes[..], &audit.warnings].concat();
     let breach = flight.fence_breach(&mission, &selection, &mut warnings);
     warn(&warnings);

@@ -42,8 +42,10 @@ impl Flight {
         let given = scenario.map_or_else(|| flagged_ground(arguments), |scenario| Ok(scenario.ground))?;
         let ground = completed(given, &altitude, mission);
 
-        let rates =
-            [arguments.max_climb_rate.unwrap_or(STOCK_RATES[0]), arguments.max_sink_rate.unwrap_or(STOCK_RATES[1])];
+        let rates = [
+            arguments.max_climb_rate.or(vehicle.max_climb_rate).unwrap_or(STOCK_RATES[0]),
+            arguments.max_sink_rate.or(vehicle.max_sink_rate).unwrap_or(STOCK_RATES[1]),
+        ];
         require("--max-climb-rate", rates[0], 0.01..=f64::INFINITY, "m/s")?;
         require("--max-sink-rate", rates[1], 0.01..=f64::INFINITY, "m/s")?;
         require("--return-height", arguments.return_height.unwrap_or(0.0), 0.0..=1e5, "m")?;
@@ -63,7 +65,9 @@ impl Flight {
         Ok(Self {
             model,
             altitude,
-            has_heights: altitude.level(&given).is_some() || given != Ground::UNKNOWN,
+            has_heights: altitude.level(&given).is_some()
+                || given != Ground::UNKNOWN
+                || scenario.is_some_and(|scenario| scenario.heights.is_some()),
             departure: arguments.departure.or(scenario.and_then(|scenario| scenario.departure)),
             slowest: mission.speeds().fold(vehicle.speed, f64::min) - wind.norm(),
         })

@@ -1,10 +1,16 @@
 //! The proof that a path is flyable and clear. It knows nothing of how the path was found.
 
+mod height;
+
 use crate::airspace::Airspace;
+use crate::band::Band;
 use crate::envelope::Interval;
 use crate::geometry::{Clothoid, Node, Point, Rectangle, Spline, in_range, wrap};
 use crate::problem::{InputError, Limits, Problem};
 use crate::trajectory::Trajectory;
+use height::Profile;
+pub(crate) use height::Sky;
+pub use height::certify_in_height;
 
 /// Metres by which the path, flown from its start, may miss any node, or the start or a goal.
 const POSITION_TOLERANCE: f64 = 0.01;
@@ -23,15 +29,18 @@ pub struct Patch {
     pub interval: usize,
     /// Where it lies.
     pub rectangle: Rectangle,
+    /// The heights at which it is flown. In a level plan it is clear at all of them.
+    pub heights: Band,
 }
 
-/// A trajectory that keeps the promise. Only [`certify`] makes one.
+/// A trajectory that keeps the promise. Only [`certify`] and [`certify_in_height`] make one.
 #[derive(Clone, Debug, PartialEq)]
 pub struct CertifiedPlan {
     trajectory: Trajectory,
     patches: Vec<Patch>,
     margin: f64,
     clearance: f64,
+    profile: Option<Profile>,
 }
 
 /// A way in which a trajectory breaks the promise. Nodes, intervals and stops count from 0.
@@ -43,7 +52,7 @@ pub enum Violation {
     BadProblem(#[from] InputError),
     #[error("node {node} is not finite, is out of range, or does not come after the one before")]
     Malformed { node: usize },
-    #[error("the path does not begin at the start's position, course and curvature")]
+    #[error("the path does not begin at the start's position, height, course and curvature")]
     WrongStart,
     #[error("the path does not pass stop {stop} as asked")]
     MissesStop { stop: usize },
@@ -63,6 +72,12 @@ pub enum Violation {
     WrongLoiterRadius { radius: f64, asked: f64 },
     #[error("the loiter circle clears zone {zone:?} by {clearance:.2} m, which is not enough")]
     LoiterTooClose { zone: String, clearance: f64 },
+    #[error("node {node} is outside the heights that may be flown")]
+    OutOfRange { node: usize },
+    #[error("interval {interval} climbs or sinks too fast")]
+    TooSteep { interval: usize },
+    #[error("the path comes within the vertical margin of the floor or ceiling of fence {zone:?}")]
+    LeavesFence { zone: String },
 }
 
 /// Proves that `trajectory` solves `problem`, can be flown, and keeps the margin everywhere.
@@ -73,7 +88,7 @@ pub fn certify(trajectory: Trajectory, problem: &Problem, airspace: &Airspace) -
     check_ends(&trajectory, problem)?;
     let patches = cover(&trajectory.spline, limits);
     let clearance = least_clearance(&trajectory, &patches, airspace, problem.settings.margin)?;
-    Ok(CertifiedPlan { trajectory, patches, margin: problem.settings.margin, clearance })
+    Ok(CertifiedPlan { trajectory, patches, margin: problem.settings.margin, clearance, profile: None })
 }
 
 impl CertifiedPlan {
@@ -87,19 +102,32 @@ impl CertifiedPlan {
         &self.trajectory.spline
     }
 
+    /// The height at each node, in metres above the origin, if it was planned in height.
+    pub fn heights(&self) -> Option<&[f64]> {
+        self.profile.as_ref().map(|profile| &profile.z[..])
+    }
+
+    /// The height `s` metres along. It is linear between nodes, and level on a loiter circle.
+    pub fn height_at(&self, s: f64) -> Option<f64> {
+        self.heights().map(|z| height::height_at(self.spline().nodes(), z, s))
+    }
+
     /// The patches, in the order of their intervals.
     pub fn patches(&self) -> &[Patch] {
         &self.patches
     }
 
-    /// A proved lower bound on the distance to forbidden ground, m. `None` if there are no zones.
+    /// A proved lower bound on the distance to forbidden ground, m. `None` if there are no zones at its heights.
     pub fn clearance(&self) -> Option<f64> {
         self.clearance.is_finite().then_some(self.clearance)
     }
 
     /// Extends the proof to more zones.
     pub fn also_clear_of(self, airspace: &Airspace) -> Result<Self, Violation> {
-        let clearance = least_clearance(&self.trajectory, &self.patches, airspace, self.margin)?;
+        let clearance = match &self.profile {
+            Some(profile) => profile.least_clearance(&self.trajectory, &self.patches, airspace, self.margin)?,
+            None => least_clearance(&self.trajectory, &self.patches, airspace, self.margin)?,
+        };
         Ok(Self { clearance: clearance.min(self.clearance), ..self })
     }
 }
@@ -159,9 +187,9 @@ fn check_ends(trajectory: &Trajectory, problem: &Problem) -> Result<(), Violatio
         return Err(Violation::WrongStart);
     }
     let (stops, mut previous) = (problem.stops(), 0.0);
+    let mut passes = trajectory.stops_along(stops.len());
     for (index, stop) in stops.iter().enumerate() {
-        let ends_path = index + 1 == stops.len() && !trajectory.loiters;
-        match trajectory.passes.get(index).map(|&s| if ends_path { spline.length() } else { s }) {
+        match passes.next() {
             Some(s) if s >= previous && is_at(spline.at(s), stop.position, stop.radius, stop.yaw) => previous = s,
             _ => return Err(Violation::MissesStop { stop: index }),
         }
@@ -184,12 +212,12 @@ pub(crate) fn cover(spline: &Spline, limits: Limits) -> Vec<Patch> {
     for (index, curve) in spline.intervals().enumerate() {
         let stated =
             Interval { start: curve.start, end: spline.nodes[index + 1].pose, length: curve.length, max_curvature };
-        patches.push(Patch { interval: index, rectangle: stated.patch() });
+        patches.push(Patch { interval: index, rectangle: stated.patch(), heights: Band::ALL });
         // A curve that misses its node, however slightly, belongs to another interval.
         let end = curve.end();
         let miss = (end.position - stated.end.position).norm() + (end.yaw - stated.end.yaw).abs() * curve.length;
         if miss > stated.rounding() / 2.0 {
-            patches.push(Patch { interval: index, rectangle: Interval { end, ..stated }.patch() });
+            patches.push(Patch { interval: index, rectangle: Interval { end, ..stated }.patch(), heights: Band::ALL });
         }
     }
     patches
@@ -210,7 +238,11 @@ fn least_clearance(
         return Err(Violation::WrongSide { zone: zone.name().into() });
     }
     // A path of one node has no patch.
-    let alone = patches.is_empty().then_some(Patch { interval: 0, rectangle: Rectangle::around(start, start, 0.0) });
+    let alone = patches.is_empty().then_some(Patch {
+        interval: 0,
+        rectangle: Rectangle::around(start, start, 0.0),
+        heights: Band::ALL,
+    });
     let mut least = f64::INFINITY;
     for patch in patches.iter().chain(&alone) {
         match airspace.outline_distance(&patch.rectangle, least) {
