@@ -55,14 +55,7 @@ impl<'a> Refiner<'a> {
 
     /// One step of the paper's refinement: the same curve, with each touching interval split in two.
     pub fn refine(&self, path: &Spline) -> Spline {
-        let mut nodes = vec![path.first()];
-        for pair in path.nodes.windows(2) {
-            if !self.is_clear(&pair[0], &pair[1]) {
-                nodes.push(middle(&pair[0], &pair[1]));
-            }
-            nodes.push(pair[1]);
-        }
-        Spline { nodes }
+        path.split(|index| !self.is_clear(&path.nodes[index], &path.nodes[index + 1]))
     }
 
     /// The same curve, split until no patch touches.
@@ -78,7 +71,7 @@ impl<'a> Refiner<'a> {
             } else if next.s - last.s < 0.01 || !self.is_clear(&last, &last) {
                 return Err(RefineError::PathTooClose);
             } else {
-                pending.push(middle(&last, &next));
+                pending.push(last.halfway_to(&next));
             }
         }
         Ok(refined)
@@ -112,8 +105,4 @@ impl<'a> Refiner<'a> {
         self.airspace.outlines_clear(&interval.loose_patch(), self.margin)
             || self.airspace.outlines_clear(&interval.patch(), self.margin)
     }
-}
-
-fn middle(a: &Node, b: &Node) -> Node {
-    a.toward(b, (a.s + b.s) / 2.0)
 }

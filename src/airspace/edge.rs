@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use rstar::{AABB, ParentNode, RStarInsertionStrategy, RTree, RTreeNode, RTreeObject, RTreeParams};
 
+use super::Ray;
 use crate::geometry::{Point, Rectangle, segment};
 
 /// The ground within `radius` of a segment. A circle is an edge whose ends coincide.
@@ -64,21 +65,37 @@ impl EdgeIndex {
     pub fn near<B>(&self, shape: &Rectangle, reach: f64, mut visit: impl FnMut(&Edge) -> ControlFlow<B>) -> Option<B> {
         fn descend<B>(
             node: &ParentNode<Edge>,
-            shape: &Rectangle,
-            squared: f64,
+            is_near: &impl Fn(&AABB<[f64; 2]>) -> bool,
             visit: &mut impl FnMut(&Edge) -> ControlFlow<B>,
         ) -> ControlFlow<B> {
             for child in node.children() {
-                if gap(shape, &child.envelope()) <= squared {
-                    match child {
-                        RTreeNode::Leaf(edge) => visit(edge)?,
-                        RTreeNode::Parent(parent) => descend(parent, shape, squared, visit)?,
-                    }
+                match child {
+                    RTreeNode::Leaf(edge) if is_near(&edge.envelope()) => visit(edge)?,
+                    RTreeNode::Parent(parent) if is_near(&parent.envelope()) => descend(parent, is_near, visit)?,
+                    _ => {}
                 }
             }
             ControlFlow::Continue(())
         }
-        descend(self.0.root(), shape, reach * reach, &mut visit).break_value()
+        // Most boxes fail the quick test. Its padding is well over rounding, so it drops none that the other keeps.
+        let (low, high) = shape.upright_box(reach.abs() * (1.0 + 1e-9) + 1e-6);
+        let is_near = |bounds: &AABB<[f64; 2]>| {
+            let ([west, south], [east, north]) = (bounds.lower(), bounds.upper());
+            let is_apart = (west > high.x) | (south > high.y) | (east < low.x) | (north < low.y);
+            !is_apart && gap(shape, bounds) <= reach * reach
+        };
+        descend(self.0.root(), &is_near, &mut visit).break_value()
+    }
+
+    /// Replaces `edges` with those within `reach` of `shape`.
+    pub fn gather(&self, shape: &Rectangle, reach: f64, edges: &mut Vec<Edge>) {
+        edges.clear();
+        self.near::<()>(shape, reach, |edge| {
+            if edge.distance(shape) <= reach {
+                edges.push(*edge);
+            }
+            ControlFlow::Continue(())
+        });
     }
 
     /// The edge nearest to `shape` and its distance, if that is under `reach`.
@@ -92,21 +109,19 @@ impl EdgeIndex {
         best.1.map(|edge| (best.0, edge))
     }
 
-    /// An edge that comes within `reach` of the segment from `a` to `b`: about the first on the way, and how far along.
-    pub fn first_along(&self, a: Point, b: Point, reach: f64) -> Option<(f64, &Edge)> {
-        let (shape, length) = (Rectangle::around(a, b, 0.0), (b - a).norm());
-        let axis = (b - a) / length.max(1e-100);
-        let bound = |bounds: &AABB<[f64; 2]>| {
-            let (low, high) = (Point::from(bounds.lower()), Point::from(bounds.upper()));
-            let begins = axis.dot(&((low + high) / 2.0 - a)) - axis.abs().dot(&(high - low)) / 2.0;
-            if gap(&shape, bounds) <= reach * reach { begins } else { f64::INFINITY }
+    /// The first edge that a ray comes within `clearance` of, and how far along, if that is under `length`.
+    pub fn first_hit(&self, ray: Ray, length: f64, clearance: f64) -> Option<(f64, &Edge)> {
+        // A component of zero would make 0/0 on the side of a box.
+        let per_metre = ray.direction.map(|component| 1.0 / component.abs().max(1e-200).copysign(component));
+        let enters_box = |bounds: &AABB<[f64; 2]>| {
+            let to_low = (Point::from(bounds.lower()) - ray.origin).add_scalar(-clearance).component_mul(&per_metre);
+            let to_high = (Point::from(bounds.upper()) - ray.origin).add_scalar(clearance).component_mul(&per_metre);
+            let enters = to_low.x.min(to_high.x).max(to_low.y.min(to_high.y));
+            let leaves = to_low.x.max(to_high.x).min(to_low.y.max(to_high.y));
+            if enters <= leaves && leaves >= 0.0 { enters } else { f64::INFINITY }
         };
-        let along = |edge: &Edge| {
-            let approach = segment::approach([a, b], edge.ends);
-            if approach.distance - edge.radius <= reach { approach.fraction * length } else { f64::INFINITY }
-        };
-        let mut best = (f64::INFINITY, None);
-        least(self.0.root(), &bound, &along, &mut best);
+        let mut best = (length, None);
+        least(self.0.root(), &enters_box, &|edge| ray.entry(edge, clearance), &mut best);
         best.1.map(|edge| (best.0, edge))
     }
 }

@@ -2,6 +2,7 @@
 
 mod barrier;
 mod edge;
+mod ray;
 mod zone;
 
 use std::ops::ControlFlow;
@@ -12,6 +13,7 @@ use rstar::primitives::{GeomWithData, Rectangle as Bounds};
 use crate::geometry::{Point, Rectangle};
 pub(crate) use barrier::barrier;
 pub(crate) use edge::{Edge, EdgeIndex};
+pub(crate) use ray::Ray;
 pub use zone::{Keep, Shape, Zone, ZoneError, ZoneFault};
 pub(crate) use zone::{inscribed, winding};
 

@@ -59,13 +59,15 @@ impl Clothoid {
         ((self.length * (self.peak_curvature() / (8.0 * sag)).sqrt()).ceil() as usize).max(1)
     }
 
-    /// Its `count` equal parts, in order.
-    pub(crate) fn parts(self, count: usize) -> impl Iterator<Item = (Self, Pose)> {
-        (0..count).scan(self.start, move |start, index| {
-            let curvature = [index, index + 1].map(|knot| self.curvature_at(knot as f64 / count as f64));
-            let part = Self { start: *start, length: self.length / count as f64, curvature };
-            *start = part.end();
-            Some((part, *start))
+    /// The chords of its `count` equal parts, in order. They are quick, and good to the fourth power of each turn.
+    pub(crate) fn chords(self, count: usize) -> impl Iterator<Item = [Point; 2]> {
+        let (length, rise) = (self.length / count as f64, (self.curvature[1] - self.curvature[0]) / count as f64);
+        (0..count).scan(self.start.position, move |end, index| {
+            let (start, middle) = (*end, (index as f64 + 0.5) / count as f64);
+            let half_turn = length * self.curvature_at(middle) / 2.0;
+            let mean_yaw = self.yaw_at(middle) + rise * length / 24.0;
+            *end += direction(mean_yaw) * (length * (1.0 - half_turn.powi(2) / 6.0 + half_turn.powi(4) / 120.0));
+            Some([start, *end])
         })
     }
 

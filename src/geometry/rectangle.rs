@@ -65,7 +65,14 @@ impl Rectangle {
             .sqrt()
     }
 
+    /// The lowest and highest corner of the upright box that holds it with `padding` to spare.
+    pub(crate) fn upright_box(&self, padding: f64) -> (Point, Point) {
+        let half = (self.axis.abs() * self.half.x + left_of(self.axis).abs() * self.half.y).add_scalar(padding);
+        (self.centre - half, self.centre + half)
+    }
+
     /// A lower bound on the squared distance to the upright box from `low` to `high`.
+    #[inline]
     pub(crate) fn squared_gap_to_box(&self, low: Point, high: Point) -> f64 {
         let (middle, half, axis) = ((low + high) / 2.0, (high - low) / 2.0, self.axis.abs());
         let turned = |half: Point| Point::new(axis.dot(&half), axis.y * half.x + axis.x * half.y);

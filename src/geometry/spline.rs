@@ -23,6 +23,10 @@ impl Node {
         self.flown_to(s, curvature)
     }
 
+    pub(crate) fn halfway_to(&self, next: &Self) -> Self {
+        self.toward(next, (self.s + next.s) / 2.0)
+    }
+
     /// The node reached at `s` by rolling evenly to `curvature`.
     pub(crate) fn flown_to(&self, s: f64, curvature: f64) -> Self {
         Self { s, curvature, pose: self.curve_to(&Self { s, curvature, ..*self }).end() }
@@ -125,6 +129,18 @@ impl Spline {
             }
         }
         part
+    }
+
+    /// The same curve, with a node halfway along each interval that `is_chosen` picks by index.
+    pub(crate) fn split(&self, mut is_chosen: impl FnMut(usize) -> bool) -> Self {
+        let mut nodes = vec![self.first()];
+        for (index, pair) in self.nodes.windows(2).enumerate() {
+            if is_chosen(index) {
+                nodes.push(pair[0].halfway_to(&pair[1]));
+            }
+            nodes.push(pair[1]);
+        }
+        Self { nodes }
     }
 
     /// The index of the node nearest to `s`.

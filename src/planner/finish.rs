@@ -24,7 +24,7 @@ pub(super) fn coarsened(task: &Task, trajectory: &Trajectory, shift: f64) -> Opt
         is_needed
     });
     (spline.nodes().len() < old.nodes().len())
-        .then(|| task.close(&Trajectory { spline, ..trajectory.clone() }))
+        .then(|| task.close(Trajectory { spline, ..trajectory.clone() }))
         .flatten()
 }
 

@@ -1,13 +1,56 @@
 //! From a route to a mesh, by averaging the route over a moving window. That turns each jump in curvature
 //! into a ramp. The nodes are nearly consistent; the optimiser closes the rest.
 
-use super::Route;
+use super::{Route, swerve_length};
 use crate::geometry::dubins::Arc;
-use crate::geometry::{Node, Pose, Spline};
+use crate::geometry::{Node, Point, Pose, Spline};
+use crate::problem::{Limits, Stop};
 use crate::trajectory::Trajectory;
 
-/// Node spacing in turns, in windows.
-const SPACING: f64 = 0.75;
+/// The narrowest window, in roll distances and in turn radii. It is a little too short to roll in: the optimiser
+/// mends that more surely than it mends corners that a wider window has cut.
+const WINDOW_IN_ROLLS: f64 = 0.7;
+const WINDOW_IN_RADII: f64 = 0.6;
+/// The spacing of nodes in turns, in windows and in swerves. The second gives a slow roller enough to weave with.
+const SPACING_IN_WINDOWS: f64 = 0.75;
+const SPACING_IN_SWERVES: f64 = 0.7;
+/// In windows, for a smooth guess. On a coarser mesh its first step falls short, which costs an iteration.
+const SMOOTH_SPACING: f64 = 0.5;
+/// Metres. A leg shorter than this gets no interval.
+const NO_LENGTH: f64 = 1e-3;
+/// Radians. An arc that turns less than this gets no nodes of its own.
+const NO_TURN: f64 = 1e-3;
+
+/// How a route becomes a mesh. All are in metres.
+#[derive(Clone, Copy)]
+pub(crate) struct Smoothing {
+    /// Over which the route is averaged.
+    window: f64,
+    /// Of nodes in turns, or `None` for an even mesh.
+    spacing: Option<f64>,
+    /// Of any interval.
+    longest: f64,
+}
+
+impl Smoothing {
+    pub fn even(interval: f64) -> Self {
+        Self { window: interval, spacing: None, longest: interval }
+    }
+
+    /// As near to the route as the aircraft might fly.
+    pub fn tightest(limits: Limits, longest: f64) -> Self {
+        let window = (WINDOW_IN_ROLLS * limits.roll_distance()).max(WINDOW_IN_RADII * limits.turn_radius());
+        let spacing = (SPACING_IN_WINDOWS * window).min(SPACING_IN_SWERVES * swerve_length(limits));
+        Self { window, spacing: Some(spacing), longest }
+    }
+
+    /// Those with wider windows, from one that spans the longest interval down, each half the last.
+    pub fn smoother(self) -> impl Iterator<Item = Self> {
+        let windows = std::iter::successors(Some(self.longest / SPACING_IN_WINDOWS), |window| Some(window / 2.0));
+        let wider = windows.take_while(move |&window| window > self.window);
+        wider.map(move |window| Self { window, spacing: Some(SMOOTH_SPACING * window), ..self })
+    }
+}
 
 /// A route with the distance and pose at which each arc begins.
 struct Measured {
@@ -25,7 +68,7 @@ impl Measured {
     fn node_at(&self, s: f64, window: f64, [from, to]: [f64; 2]) -> Node {
         let half = (window / 2.0).min(s - from).min(to - s).max(0.0);
         let samples = [-0.75, -0.25, 0.25, 0.75].map(|place| self.pose_at(s + place * half));
-        let position = samples.iter().map(|pose| pose.position).sum::<crate::geometry::Point>() / 4.0;
+        let position = samples.iter().map(|pose| pose.position).sum::<Point>() / 4.0;
         let yaw = samples.iter().map(|pose| pose.yaw).sum::<f64>() / 4.0;
         let (before, after) = ((s - window / 2.0).max(0.0), (s + window / 2.0).min(self.length));
         Node {
@@ -37,26 +80,28 @@ impl Measured {
 }
 
 impl Route {
-    /// A mesh with intervals of at most `longest`, and shorter ones to follow each turn unless `even`.
-    pub fn guess(&self, window: f64, longest: f64, even: bool) -> Trajectory {
+    pub fn guess(&self, stops: &[Stop], Smoothing { window, spacing, longest }: Smoothing) -> Trajectory {
         let mut measured = Measured { arcs: Vec::new(), length: 0.0 };
         let mut pose = self.start;
         for &arc in &self.arcs {
             measured.arcs.push((measured.length, pose, arc));
-            (pose, measured.length) = (pose.advance(arc.length, arc.curvature), measured.length + arc.length);
+            pose = pose.advance(arc.length, arc.curvature);
+            measured.length += arc.length;
         }
         let mut spline = Spline::from_pieces(self.start, 0.0, []);
-        if measured.length >= 1e-3 {
+        if measured.length >= NO_LENGTH {
             spline.nodes[0].curvature = measured.node_at(0.0, window, [0.0; 2]).curvature;
         }
-        for to in self.passes.iter().copied().chain([measured.length]) {
+        let radii = stops.iter().map(|stop| stop.radius).chain([0.0]);
+        for (to, radius) in self.passes.iter().copied().chain([measured.length]).zip(radii) {
             let from = spline.last().s;
-            if to - from < 1e-3 {
+            if to - from < NO_LENGTH {
                 continue;
             }
-            // Three intervals can join any two poses with given curvatures.
-            let longest = longest.min((to - from) / 3.0);
-            let turns = if even { Vec::new() } else { turning_stretches(&measured, window, [from, to]) };
+            // Three intervals can join any two poses with given curvatures. A leg that is shorter than its stop's
+            // radius is free enough with one.
+            let longest = longest.min((to - from) / if to - from < radius { 1.0 } else { 3.0 });
+            let turns = spacing.map_or(Vec::new(), |_| turning_stretches(&measured, window, [from, to]));
             let mut fill = |until: f64, spacing: f64| {
                 let begins = spline.last().s;
                 let count = if until > begins { ((until - begins) / spacing - 1e-6).ceil().max(1.0) } else { 0.0 };
@@ -67,7 +112,7 @@ impl Route {
             };
             for [begins, ends] in turns {
                 fill(begins, longest);
-                fill(ends, longest.min(SPACING * window));
+                fill(ends, longest.min(spacing.unwrap_or(longest)));
             }
             fill(to, longest);
         }
@@ -79,10 +124,12 @@ impl Route {
 
 /// The parts of a leg in which the averaged curvature is not zero, or may have to change. Short gaps are closed.
 fn turning_stretches(route: &Measured, window: f64, [from, to]: [f64; 2]) -> Vec<[f64; 2]> {
-    let turns = route.arcs.iter().filter(|(_, _, arc)| (arc.length * arc.curvature).abs() > 1e-3);
+    let turns = route.arcs.iter().filter(|(_, _, arc)| (arc.length * arc.curvature).abs() > NO_TURN);
     let turns = turns.map(|(begins, _, arc)| [begins - window / 2.0, begins + arc.length + window / 2.0]);
-    let mut stretches = vec![[from, to.min(from + SPACING * window)]];
-    for [begins, ends] in turns.filter(|turn| turn[1] > from && turn[0] < to).chain([[to - SPACING * window, to]]) {
+    let mut stretches = vec![[from, to.min(from + SPACING_IN_WINDOWS * window)]];
+    for [begins, ends] in
+        turns.filter(|turn| turn[1] > from && turn[0] < to).chain([[to - SPACING_IN_WINDOWS * window, to]])
+    {
         let mut stretch = [begins.max(from), ends.min(to)];
         while let Some(last) = stretches.pop_if(|last| stretch[0] < last[1] + window / 2.0) {
             stretch = [stretch[0].min(last[0]), stretch[1].max(last[1])];

@@ -1,24 +1,63 @@
-//! The global search that gives the optimiser its first guess.
+//! The global search that gives the optimiser its first guess. Each stage knows more of the aircraft than the last.
 //!
-//! A shortest path of bounded curvature is a chain of Dubins paths between the poses at which it grazes
-//! obstacles. The search is A* over a sample of such poses, made only for the outlines that get in the way.
+//! | Stage | Knows | Gives |
+//! |---|---|---|
+//! | [`Guide`] | The margin | The exact shortest path, which bounds every plan, and the way on from each corner |
+//! | [`search`] | The turn limit too | A route of Dubins paths, near the best |
+//! | [`feel_way`] | The roll limit too | A flyable path of short clothoids through a cramped place |
 
-mod gate;
 mod guess;
+mod guide;
+mod lattice;
 mod pocket;
 mod probe;
 mod queue;
-mod reach;
 mod search;
-mod station;
+mod taut;
 
+use std::time::Instant;
+
+use crate::airspace::{Airspace, Zone};
 use crate::geometry::Pose;
 use crate::geometry::dubins::Arc;
-use crate::problem::Problem;
+use crate::problem::{Limits, Problem, Stop};
+pub(crate) use guess::Smoothing;
+pub(crate) use guide::Guide;
+pub(crate) use lattice::feel_way;
 pub(crate) use pocket::{Pocket, pocket};
-pub(crate) use search::{Dead, Progress, Search};
+pub(crate) use search::{Berth, search};
 
-/// A path of arcs and lines that is clear, but that ignores the roll limit.
+/// The part of the tolerance that a loiter circle keeps beyond the margin. The optimiser cannot move the circle.
+const LOITER_ROOM: f64 = 0.1;
+
+/// What every stage is asked.
+#[derive(Clone, Copy)]
+pub(crate) struct Query<'a> {
+    pub problem: &'a Problem,
+    pub airspace: &'a Airspace,
+    /// The problem's stops, each at a clear point.
+    pub stops: &'a [Stop],
+    /// No longer route is wanted, m.
+    pub max_length: f64,
+    pub deadline: Instant,
+}
+
+impl Query<'_> {
+    /// Whether the circle of this curvature through `pose` is clear.
+    fn has_room_to_loiter(&self, pose: Pose, curvature: f64) -> bool {
+        let settings = &self.problem.settings;
+        let room = self.airspace.room(pose.turn_centre(1.0 / curvature)) - 1.0 / curvature.abs();
+        room >= settings.margin + LOITER_ROOM * settings.tolerance
+    }
+
+    /// The least clearance of the start and the stops, m.
+    fn room_at_ends(&self) -> f64 {
+        let ends = self.stops.iter().map(|stop| stop.position).chain([self.problem.start.position]);
+        ends.map(|point| self.airspace.room(point)).fold(f64::INFINITY, f64::min)
+    }
+}
+
+/// A clear path of arcs and lines. Its curvature jumps, so it cannot be flown as it is.
 #[derive(Clone, Debug)]
 pub(crate) struct Route {
     pub start: Pose,
@@ -30,8 +69,35 @@ pub(crate) struct Route {
 }
 
 impl Route {
+    /// From its arcs in order, each with the number of stops that have been passed at its end.
+    fn new(start: Pose, pieces: impl IntoIterator<Item = (Arc, usize)>, loiter: Option<f64>) -> Self {
+        let (mut arcs, mut passes, mut length) = (Vec::new(), Vec::new(), 0.0);
+        for (arc, passed) in pieces {
+            if arc.length > 0.0 {
+                arcs.push(arc);
+                length += arc.length;
+            }
+            passes.resize(passed, length);
+        }
+        Self { start, arcs, passes, loiter }
+    }
+
     pub fn length(&self) -> f64 {
         self.arcs.iter().map(|arc| arc.length).sum()
+    }
+
+    /// The arcs that lead to each stop, with the pose at which each begins.
+    fn legs(&self) -> Vec<Vec<(Pose, Arc)>> {
+        let mut legs = vec![Vec::new(); self.passes.len()];
+        let (mut pose, mut along) = (self.start, 0.0);
+        for &arc in &self.arcs {
+            if let Some(leg) = legs.get_mut(self.passes.partition_point(|&pass| pass <= along)) {
+                leg.push((pose, arc));
+            }
+            pose = pose.advance(arc.length, arc.curvature);
+            along += arc.length;
+        }
+        legs
     }
 
     /// The same route carried on round its loiter circle, if it has one.
@@ -41,49 +107,18 @@ impl Route {
     }
 }
 
-/// One way to search.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Tactic {
-    /// Of every turn, m. A wider turn leaves time to roll.
-    radius: f64,
-    /// Beyond the margin, at which outlines are passed, m.
-    cushion: f64,
-    /// The fraction of the cushion that must be kept everywhere.
-    strictness: f64,
-    /// Metres for which the start's curvature is held, as it cannot change at once.
-    lead_in: f64,
-    /// In radii, of the short arcs with which the search feels its way through open space.
-    stride: f64,
-    /// Whether to feel its way everywhere, or only out of a cramped start.
-    pub thorough: bool,
-    /// Queue entries after which it gives up.
-    max_steps: usize,
+/// How far a failed search got.
+#[derive(Default)]
+pub(crate) struct DeadEnd<'a> {
+    /// What stopped the try that came nearest to the goal.
+    pub zone: Option<&'a Zone>,
+    /// Whether it passed every stop, and lacked only a loiter circle.
+    pub passed_stops: bool,
+    /// Whether it gave up with ways still untried.
+    pub is_cut_short: bool,
 }
 
-impl Tactic {
-    /// From quick and tight to thorough and roomy.
-    pub fn ladder(problem: &Problem) -> impl Iterator<Item = Self> + use<> {
-        let limits = problem.limits();
-        let (radius, roll) = (limits.turn_radius() * 1.001, limits.roll_distance());
-        let cushion = problem.settings.tolerance.max(0.03 * radius);
-        // Widening by the roll, widening by the radius, strictness, stride, thorough, steps.
-        [
-            (0.0, 0.0, 0.15, 0.7, false, 2_000_000),
-            (0.3, 0.02, 0.3, 0.7, false, 400_000),
-            (0.7, 0.05, 0.5, 0.6, true, 150_000),
-            (0.15, 0.0, 0.0, 0.35, true, 300_000),
-            (1.5, 0.2, 0.6, 0.5, true, 100_000),
-            (3.0, 0.6, 0.6, 0.5, true, 100_000),
-        ]
-        .into_iter()
-        .map(move |(by_roll, by_radius, strictness, stride, thorough, max_steps)| Self {
-            radius: radius * (1.0 + by_radius) + roll * by_roll,
-            cushion,
-            strictness,
-            lead_in: roll * (0.3 + by_roll).min(1.0),
-            stride,
-            thorough,
-            max_steps,
-        })
-    }
+/// The length over which the aircraft can make much of a change of course, m: a turn radius if it rolls quickly.
+fn swerve_length(limits: Limits) -> f64 {
+    (limits.turn_radius() * limits.turn_radius().max(limits.roll_distance())).sqrt()
 }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::probe::Probe;
 use crate::airspace::Airspace;
 use crate::geometry::Pose;
-use crate::geometry::dubins::{Arc, Dubins};
+use crate::geometry::dubins::Arc;
 use crate::problem::Problem;
 
 /// Of each arc tried, in turn radii.
@@ -43,7 +43,7 @@ pub(crate) fn pocket(problem: &Problem, airspace: &Airspace) -> Option<Pocket> {
                 let cell = ((next.position - goal.position) / (0.2 * arc.length))
                     .push((next.yaw - yaw) / STRIDE)
                     .map(|index| index.round() as i32);
-                if seen.insert(cell) && probe.hit(pose, &Dubins::single(arc)).is_none() {
+                if seen.insert(cell) && probe.hit(pose, &[arc]).is_none() {
                     stack.push((next, depth + 1));
                 }
             }

@@ -1,89 +1,57 @@
-//! The shots that the search has yet to take, most promising first.
+//! A priority queue that gives the item with the least key first.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
-use super::reach::Aim;
+pub(super) struct Queue<T>(BinaryHeap<Entry<T>>);
 
-#[derive(Clone, Copy)]
-pub(super) enum Target {
-    /// The next stop, by the shortest way.
-    Stop(Aim),
-    Station(u32),
-    /// A short arc to this side, or straight on for 0.
-    Stride(f32),
+impl<T> Default for Queue<T> {
+    fn default() -> Self {
+        Self(BinaryHeap::new())
+    }
 }
 
-pub(super) struct Shot {
-    /// The state that it leaves.
-    pub from: u32,
-    pub target: Target,
-    /// From the start to the target, m.
-    pub cost: f64,
-    /// From the target to the end, m.
-    pub estimate: f64,
-    /// Whether `cost` is of the Dubins path, or only a cheap bound.
-    pub measured: bool,
-}
-
-pub(super) struct Queue {
-    heap: BinaryHeap<Entry>,
-    /// Of the estimate.
-    weight: f64,
-    /// No route longer than this is wanted.
-    max_length: f64,
-}
-
-impl Queue {
-    pub fn new(max_length: f64) -> Self {
-        Self { heap: BinaryHeap::new(), weight: 1.0, max_length }
+impl<T> Queue<T> {
+    pub fn push(&mut self, key: f64, item: T) {
+        self.0.push(Entry { key, item });
     }
 
-    pub fn push(&mut self, shot: Shot) {
-        if shot.cost + shot.estimate <= self.max_length {
-            self.heap.push(Entry::new(shot, self.weight));
-        }
+    pub fn pop(&mut self) -> Option<(f64, T)> {
+        self.0.pop().map(|entry| (entry.key, entry.item))
     }
 
-    pub fn pop(&mut self) -> Option<Shot> {
-        self.heap.pop().map(|entry| entry.shot)
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
     }
 
-    /// Weighs the estimate more, which trades the best route for a quick one.
-    pub fn hurry(&mut self) {
-        self.weight = (2.0 * self.weight - 1.0).clamp(1.01, 2.0);
-        self.heap = self.heap.drain().map(|entry| Entry::new(entry.shot, self.weight)).collect();
+    /// Gives every item a new key.
+    pub fn reorder(&mut self, key: impl Fn(&T) -> f64) {
+        self.0 = self.0.drain().map(|Entry { item, .. }| Entry { key: key(&item), item }).collect();
     }
 }
 
 /// The least key is the greatest entry.
-struct Entry {
+struct Entry<T> {
     key: f64,
-    shot: Shot,
+    item: T,
 }
 
-impl Entry {
-    fn new(shot: Shot, weight: f64) -> Self {
-        Self { key: shot.cost + weight * shot.estimate, shot }
-    }
-}
-
-impl Ord for Entry {
+impl<T> Ord for Entry<T> {
     fn cmp(&self, other: &Self) -> Ordering {
         other.key.total_cmp(&self.key)
     }
 }
 
-impl PartialOrd for Entry {
+impl<T> PartialOrd for Entry<T> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl PartialEq for Entry {
+impl<T> PartialEq for Entry<T> {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl Eq for Entry {}
+impl<T> Eq for Entry<T> {}

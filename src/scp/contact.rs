@@ -1,7 +1,5 @@
 //! Where the path comes near a zone. Each such place becomes a half-plane in the subproblem.
 
-use std::ops::ControlFlow;
-
 use crate::airspace::{Airspace, Edge};
 use crate::envelope::Interval;
 use crate::geometry::{Clothoid, Point, Rectangle, Spline, direction, left_of, segment};
@@ -20,6 +18,9 @@ pub(super) struct Contact {
     pub edge: Edge,
 }
 
+/// The most chords that stand for half of an interval.
+const MAX_CHORDS: usize = 32;
+
 /// For each half of each interval, the nearest edge on each side that is within `reach(curve)`.
 /// Clearances are right to within `sag`.
 pub(super) fn along_curves(
@@ -32,52 +33,65 @@ pub(super) fn along_curves(
     for (interval, curve) in spline.intervals().enumerate() {
         let (end, reach) = (spline.nodes[interval + 1].pose, reach(&curve));
         let bounds = Interval { start: curve.start, end, length: curve.length, max_curvature: 1.0 }.loose_patch();
-        edges_within(airspace, &bounds, reach, &mut edges);
-        if edges.is_empty() {
-            continue;
-        }
-        let count = 2 * curve.chords_within(sag).div_ceil(2).min(32);
-        let mut nearest: [Option<Contact>; 4] = [None; 4];
-        for (index, (part, part_end)) in curve.parts(count).enumerate() {
-            let chord = [part.start.position, part_end.position];
-            for edge in &edges {
-                let Some(contact) = chord_contact(chord, edge, reach) else { continue };
-                let slot = &mut nearest
-                    [2 * (2 * index / count) + usize::from((chord[1] - chord[0]).perp(&contact.normal) > 0.0)];
-                if slot.is_none_or(|other| contact.clearance < other.clearance) {
-                    *slot = Some(Contact {
-                        interval,
-                        fraction: (index as f64 + contact.fraction) / count as f64,
-                        ..contact
-                    });
-                }
-            }
-        }
-        // Beyond a crossing the other contacts are seen from inside the zone, and push the wrong way.
-        let crossing = nearest
-            .iter()
-            .flatten()
-            .filter(|contact| contact.crosses)
-            .min_by(|a, b| a.clearance.total_cmp(&b.clearance));
-        if let Some(crossing) = crossing {
-            contacts.push(*crossing);
-            continue;
-        }
-        for side in 0..2 {
-            match [nearest[side], nearest[2 + side]] {
-                // The point that the halves share says nothing new about an edge that the other half has.
-                [Some(a), Some(b)] if a.edge.ends == b.edge.ends && (a.fraction == 0.5 || b.fraction == 0.5) => {
-                    contacts.push(on_curve(&curve, if a.fraction == 0.5 { b } else { a }));
-                }
-                halves => contacts.extend(halves.into_iter().flatten().map(|contact| on_curve(&curve, contact))),
-            }
+        airspace.edges.gather(&bounds, reach, &mut edges);
+        if !edges.is_empty() {
+            let halves = nearest_in_halves(&curve, &edges, sag, reach);
+            contacts.extend(distinct(halves, &curve).map(|contact| Contact { interval, ..contact }));
         }
     }
-    // Nor does a node say more for the interval after it than for the one before.
+    // A node says no more for the interval after it than for the one before.
     contacts.dedup_by(|b, a| {
         (a.interval + 1, a.fraction, b.fraction) == (b.interval, 1.0, 0.0) && a.edge.ends == b.edge.ends
     });
     contacts
+}
+
+/// For each side of a curve, the nearest contact in each half of it.
+fn nearest_in_halves(curve: &Clothoid, edges: &[Edge], sag: f64, reach: f64) -> [[Option<Contact>; 2]; 2] {
+    let count = 2 * curve.chords_within(sag).div_ceil(2).min(MAX_CHORDS);
+    let mut nearest: [[Option<Contact>; 2]; 2] = Default::default();
+    for (index, chord) in curve.chords(count).enumerate() {
+        let half = 2 * index / count;
+        let (middle, half_length) = ((chord[0] + chord[1]) / 2.0, curve.length / count as f64 / 2.0);
+        for edge in edges {
+            // Most edges are plainly too far, or farther than those found on both sides.
+            let [left, right] = nearest.map(|side| side[half].map_or(reach, |known| known.clearance.max(0.0)));
+            let within = left.max(right) + edge.radius + half_length;
+            if (edge.nearest_point(middle) - middle).norm_squared() > within * within {
+                continue;
+            }
+            let Some(contact) = chord_contact(chord, edge, reach) else { continue };
+            let side = usize::from((chord[1] - chord[0]).perp(&contact.normal) > 0.0);
+            if nearest[side][half].is_none_or(|known| contact.clearance < known.clearance) {
+                nearest[side][half] =
+                    Some(Contact { fraction: (index as f64 + contact.fraction) / count as f64, ..contact });
+            }
+        }
+    }
+    nearest
+}
+
+/// Those of an interval's contacts that each say something of their own, measured from the curve.
+fn distinct(mut sides: [[Option<Contact>; 2]; 2], curve: &Clothoid) -> impl Iterator<Item = Contact> {
+    let crossings = sides.iter().flatten().flatten().filter(|contact| contact.crosses);
+    // Beyond a crossing the other contacts are seen from inside the zone, and push the wrong way.
+    if let Some(&deepest) = crossings.min_by(|a, b| a.clearance.total_cmp(&b.clearance)) {
+        sides = [[Some(deepest), None], [None, None]];
+    }
+    for halves in &mut sides {
+        // The point that the halves share says nothing new about an edge that the other half has.
+        if let [Some(a), Some(b)] = *halves
+            && a.edge.ends == b.edge.ends
+            && (a.fraction == 0.5 || b.fraction == 0.5)
+        {
+            *halves = [Some(if a.fraction == 0.5 { b } else { a }), None];
+        }
+    }
+    sides
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|contact| if contact.crosses { contact } else { on_curve(curve, contact) })
 }
 
 /// For each node but the first, the nearest edge on each side. This is all that a sampled planner sees.
@@ -87,7 +101,7 @@ pub(super) fn at_nodes(spline: &Spline, airspace: &Airspace, reach: impl Fn(&Clo
         let pose = spline.nodes[interval + 1].pose;
         let (point, is_inside) = (pose.position, airspace.enclosing(pose.position).next().is_some());
         let reach = reach(&curve).max(-1.001 * airspace.room(point));
-        edges_within(airspace, &Rectangle::around(point, point, 0.0), reach, &mut edges);
+        airspace.edges.gather(&Rectangle::around(point, point, 0.0), reach, &mut edges);
         let mut nearby: Vec<Contact> = edges.iter().filter_map(|edge| chord_contact([point; 2], edge, reach)).collect();
         nearby.iter_mut().for_each(|contact| (contact.interval, contact.fraction) = (interval, 1.0));
         nearby.sort_by(|a, b| a.clearance.total_cmp(&b.clearance));
@@ -104,14 +118,6 @@ pub(super) fn at_nodes(spline: &Spline, airspace: &Airspace, reach: impl Fn(&Clo
         }
     }
     contacts
-}
-
-fn edges_within(airspace: &Airspace, shape: &Rectangle, reach: f64, edges: &mut Vec<Edge>) {
-    edges.clear();
-    airspace.edges.near::<()>(shape, reach, |edge| {
-        edges.push(*edge);
-        ControlFlow::Continue(())
-    });
 }
 
 fn chord_contact(chord: [Point; 2], edge: &Edge, reach: f64) -> Option<Contact> {

@@ -5,6 +5,23 @@ use nalgebra::{Matrix3, Matrix3x4, Matrix4, Vector3, Vector4};
 use crate::geometry::{Clothoid, Node, Point, Spline, direction, left_of};
 use crate::problem::Limits;
 
+/// Newton's method needs about four steps where it works at all.
+const MAX_NEWTON_STEPS: usize = 20;
+/// The most that one of them may turn a heading, rad, or stretch an interval, as a part of it.
+const MAX_CORRECTION: f64 = 0.5;
+/// A correction this large shows that no curve is near.
+const HOPELESS_CORRECTION: f64 = 20.0;
+/// How readily a correction moves each thing: a node in lengths of its shorter interval, its heading in radians,
+/// and an interval's length as a part of it. A curvature's measure is a radian over its longer interval.
+const POSITION_GIVE: f64 = 0.1;
+const YAW_GIVE: f64 = 0.3;
+const LENGTH_GIVE: f64 = 0.3;
+/// What has used this much of the roll limit, or that much of the turn limit, is all but held, or the correction
+/// would push it over.
+const NEAR_ROLL_LIMIT: f64 = 0.9;
+const NEAR_TURN_LIMIT: f64 = 0.95;
+const GIVE_AT_LIMIT: f64 = 1e-3;
+
 /// A point of an interval, and its derivatives.
 pub(super) struct Sensitivity {
     /// From the interval's start.
@@ -65,6 +82,15 @@ pub(super) struct Step {
 }
 
 impl Step {
+    /// The most that it turns any heading, at a node or by bowing an interval, rad.
+    pub fn greatest_turn(&self, spline: &Spline) -> f64 {
+        let turns = spline.intervals().zip(self.nodes.windows(2)).map(|(curve, ends)| {
+            let bow = curve.length * ends[0].w.abs().max(ends[1].w.abs()) / 4.0;
+            ends[1].z.abs().max(bow)
+        });
+        turns.fold(0.0, f64::max)
+    }
+
     pub fn apply(&self, spline: &Spline, fraction: f64) -> Spline {
         let (mut moved, mut stretch) = (spline.clone(), 0.0);
         for (index, (node, change)) in moved.nodes.iter_mut().zip(&self.nodes).enumerate() {
@@ -84,7 +110,7 @@ pub(super) fn close(mut spline: Spline, freedom: &[Vector4<f64>], limits: Limits
     let tolerance = 1e-9 + 1e-14 * (spline.first().pose.position.amax() + spline.length());
     // Far along a path, rounding in `s` turns a heading by more than the first term allows.
     let yaw_tolerance = 10.0 * tolerance / spline.length() + 1e-15 * spline.length() * limits.max_curvature;
-    for _ in 0..20 {
+    for _ in 0..MAX_NEWTON_STEPS {
         let defects: Vec<Defect> = spline.nodes.windows(2).map(|pair| Defect::new(&pair[0], &pair[1])).collect();
         let is_closed =
             |defect: &Defect| defect.value.xy().amax() <= tolerance && defect.value.z.abs() <= yaw_tolerance;
@@ -94,10 +120,10 @@ pub(super) fn close(mut spline: Spline, freedom: &[Vector4<f64>], limits: Limits
         let step = least_correction(&spline, &defects, freedom, limits)?;
         let shrink = spline.intervals().zip(&step.lengths).map(|(curve, change)| change.abs() / curve.length);
         let largest = shrink.chain(step.nodes.iter().map(|change| change.z.abs())).fold(0.0, f64::max);
-        if !(0.0..20.0).contains(&largest) {
+        if !(0.0..HOPELESS_CORRECTION).contains(&largest) {
             return None;
         }
-        spline = step.apply(&spline, (0.5 / largest).min(1.0));
+        spline = step.apply(&spline, (MAX_CORRECTION / largest).min(1.0));
     }
     None
 }
@@ -105,22 +131,21 @@ pub(super) fn close(mut spline: Spline, freedom: &[Vector4<f64>], limits: Limits
 /// The weighted least-norm step that removes the linearised defects. Its normal equations are block tridiagonal.
 fn least_correction(spline: &Spline, defects: &[Defect], freedom: &[Vector4<f64>], limits: Limits) -> Option<Step> {
     let curves: Vec<Clothoid> = spline.intervals().collect();
-    // Whatever is at its limit is all but held, or the correction would push it over.
-    let stiffen = |at_limit: bool| if at_limit { 1e-3 } else { 1.0 };
+    let stiffen = |at_limit: bool| if at_limit { GIVE_AT_LIMIT } else { 1.0 };
     let rolls_hard = |curve: &Clothoid| {
-        (curve.curvature[1] - curve.curvature[0]).abs() > 0.9 * limits.max_curvature_rate * curve.length
+        (curve.curvature[1] - curve.curvature[0]).abs() > NEAR_ROLL_LIMIT * limits.max_curvature_rate * curve.length
     };
     let length_weights: Vec<f64> =
-        curves.iter().map(|curve| (0.3 * curve.length * stiffen(rolls_hard(curve))).powi(2)).collect();
+        curves.iter().map(|curve| (LENGTH_GIVE * curve.length * stiffen(rolls_hard(curve))).powi(2)).collect();
     let weights: Vec<Matrix4<f64>> = (0..spline.nodes.len())
         .map(|index| {
             let (before, after) = (&curves[index.saturating_sub(1)], &curves[index.min(curves.len() - 1)]);
-            let at_limit = spline.nodes[index].curvature.abs() > 0.95 * limits.max_curvature
+            let at_limit = spline.nodes[index].curvature.abs() > NEAR_TURN_LIMIT * limits.max_curvature
                 || rolls_hard(before)
                 || rolls_hard(after);
             let (short, long) = (before.length.min(after.length), before.length.max(after.length));
-            let spread =
-                Vector4::new(0.1 * short, 0.1 * short, 0.3, stiffen(at_limit) / long).component_mul(&freedom[index]);
+            let spread = Vector4::new(POSITION_GIVE * short, POSITION_GIVE * short, YAW_GIVE, stiffen(at_limit) / long)
+                .component_mul(&freedom[index]);
             Matrix4::from_diagonal(&spread.component_mul(&spread))
         })
         .collect();

@@ -1,107 +1,55 @@
-//! One flyable path in the sequence, and how good it is.
+//! One path in the sequence, and how far it is from feasible.
 
 use nalgebra::Vector4;
 
-use super::contact::{self, Contact};
+use super::contact::Contact;
 use super::dynamics::close;
-use crate::airspace::Airspace;
-use crate::geometry::{Clothoid, Spline, wrap};
-use crate::mesh::Refiner;
-use crate::problem::{Limits, Objective, Problem, Refinement, Stop};
+use super::task::{CONTACT_ERROR, Task};
+use crate::airspace::Zone;
+use crate::geometry::{Clothoid, Spline};
+use crate::mesh::RefineError;
+use crate::problem::{Limits, Refinement};
 use crate::trajectory::Trajectory;
 
-/// Metres. A stop with a smaller radius holds its node still.
-pub(super) const EXACT_STOP: f64 = 0.05;
+/// The part of a circle's radius by which a guess may cut into it and still be pushed out on its own side.
+const SAFE_DEPTH: f64 = 0.25;
+/// The relative rounding that the certifier allows in the turn and roll limits.
+const LIMIT_ROUNDING: f64 = 1e-9;
+/// In turn radii. A shorter interval has all the freedom that helps.
+const FINE_ENOUGH: f64 = 0.25;
 
-/// What stays the same from one iterate to the next.
-pub(crate) struct Task<'a> {
-    pub problem: &'a Problem,
-    pub airspace: &'a Airspace,
-    pub stops: Vec<Stop>,
-    pub limits: Limits,
-    pub refiner: Refiner<'a>,
-    /// The cost of a metre, and of a unit of ∫κ² ds.
-    pub(super) weights: (f64, f64),
-}
-
-#[derive(Clone)]
-pub(super) struct Iterate {
-    pub spline: Spline,
+/// A path whose intervals join.
+pub(crate) struct Iterate {
+    pub(super) spline: Spline,
     /// The node at each stop.
-    pub passes: Vec<usize>,
-    pub loiters: bool,
-    pub contacts: Vec<Contact>,
-}
-
-impl<'a> Task<'a> {
-    pub fn new(problem: &'a Problem, airspace: &'a Airspace) -> Self {
-        let limits = problem.limits();
-        let area = limits.turn_radius().powi(2);
-        let weights = match problem.settings.objective {
-            // A trace of the other term makes each optimum unique.
-            Objective::Time => (1.0, 1e-3 * area),
-            Objective::Effort => (1e-7, area),
-            Objective::Balanced => (1.0, area),
-        };
-        let refiner = Refiner::new(airspace, limits.max_curvature, problem.settings.margin);
-        Self { problem, airspace, stops: problem.stops(), limits, refiner, weights }
-    }
-
-    pub fn cost(&self, spline: &Spline) -> f64 {
-        self.weights.0 * spline.length() + self.weights.1 * spline.intervals().map(|curve| curve.bending()).sum::<f64>()
-    }
-
-    /// Moves a rough trajectory as little as will put its ends where the problem says and join its intervals.
-    pub fn close(&self, rough: &Trajectory) -> Option<Trajectory> {
-        let mut spline = rough.spline.clone();
-        let passes: Vec<usize> = rough.passes.iter().map(|&s| spline.index_near(s)).collect();
-        for (stop, &index) in self.stops.iter().zip(&passes).filter(|(stop, _)| stop.radius < EXACT_STOP) {
-            let pose = &mut spline.nodes[index].pose;
-            pose.position = stop.position;
-            pose.yaw += stop.yaw.map_or(0.0, |yaw| wrap(yaw - pose.yaw));
-        }
-        let first = &mut spline.nodes[0];
-        first.pose.position = self.problem.start.position;
-        first.pose.yaw += wrap(self.problem.start.yaw - first.pose.yaw);
-        first.curvature = self.problem.start_curvature.unwrap_or(first.curvature);
-        spline
-            .nodes
-            .last_mut()
-            .into_iter()
-            .for_each(|last| last.curvature = self.problem.end_curvature.unwrap_or(last.curvature));
-        let shape = Iterate { spline: spline.clone(), passes, loiters: rough.loiters, contacts: Vec::new() };
-        let spline = close(spline, &shape.freedom(self), self.limits)?;
-        Some(Iterate { spline, ..shape }.trajectory())
-    }
-
-    /// Whether a guess keeps to its side of every zone, so that the optimiser can push it clear.
-    pub fn is_untangled(&self, spline: &Spline) -> bool {
-        self.contacts(spline).iter().all(|contact| !contact.crosses && contact.clearance > -0.25 * contact.edge.radius)
-    }
-
-    fn contacts(&self, spline: &Spline) -> Vec<Contact> {
-        let (settings, radius) = (&self.problem.settings, self.limits.turn_radius());
-        // As far as one step is likely to move the interval.
-        let share = if settings.objective == Objective::Effort { 0.25 } else { 0.05 };
-        let reach = |curve: &Clothoid| settings.aim() + (0.3 * radius).max(share * curve.length);
-        match settings.refinement {
-            Refinement::Off => contact::at_nodes(spline, self.airspace, |curve| settings.aim() + curve.length),
-            _ => contact::along_curves(spline, self.airspace, 0.1 * settings.tolerance, reach),
-        }
-    }
+    pub(super) passes: Vec<usize>,
+    loiters: bool,
+    pub(super) contacts: Vec<Contact>,
+    /// The fraction by which it exceeds the turn or roll limit at worst.
+    pub(super) excess: f64,
+    /// Whether splitting its intervals should be enough to certify it.
+    pub(super) is_feasible: bool,
 }
 
 impl Iterate {
-    pub fn new(task: &Task, trajectory: &Trajectory) -> Self {
-        let spline = trajectory.spline.clone();
-        let passes = trajectory.passes.iter().map(|&s| spline.index_near(s)).collect();
-        Self { contacts: task.contacts(&spline), spline, passes, loiters: trajectory.loiters }
+    /// The trajectory's intervals must already join.
+    pub fn new(task: &Task, Trajectory { spline, passes, loiters }: Trajectory) -> Self {
+        let passes = passes.iter().map(|&s| spline.index_near(s)).collect();
+        Self::measured(task, spline, passes, loiters)
+    }
+
+    fn measured(task: &Task, spline: Spline, passes: Vec<usize>, loiters: bool) -> Self {
+        let excess = spline.intervals().map(|curve| excess(&curve, task.limits)).fold(0.0, f64::max);
+        let contacts = task.contacts(&spline);
+        let mut iterate = Self { spline, passes, loiters, contacts, excess, is_feasible: false };
+        iterate.is_feasible = excess == 0.0 && iterate.keeps_margin(task);
+        iterate
     }
 
     /// The same mesh moved to `rough`, with its intervals joined again.
-    pub fn moved(&self, task: &Task, rough: Spline) -> Option<Self> {
+    pub(super) fn moved(&self, task: &Task, rough: Spline) -> Option<Self> {
         let spline = close(rough, &self.freedom(task), task.limits)?;
-        Some(Self { contacts: task.contacts(&spline), spline, passes: self.passes.clone(), loiters: self.loiters })
+        Some(Self::measured(task, spline, self.passes.clone(), self.loiters))
     }
 
     pub fn trajectory(&self) -> Trajectory {
@@ -109,43 +57,72 @@ impl Iterate {
         Trajectory { spline: self.spline.clone(), passes, loiters: self.loiters }
     }
 
-    /// For each node's x, y, yaw and curvature: 1 if it is free, 0 if it is held, and little if it is confined.
-    pub fn freedom(&self, task: &Task) -> Vec<Vector4<f64>> {
-        let mut freedom = vec![Vector4::repeat(1.0); self.spline.nodes.len()];
-        for (stop, &index) in task.stops.iter().zip(&self.passes) {
-            let position = if stop.radius < EXACT_STOP { 0.0 } else { 1e-3 };
-            freedom[index] = freedom[index].inf(&Vector4::new(position, position, f64::from(stop.yaw.is_none()), 1.0));
-        }
-        freedom[0] = Vector4::new(0.0, 0.0, 0.0, f64::from(task.problem.start_curvature.is_none()));
-        if self.loiters || task.problem.end_curvature.is_some() {
-            freedom[self.spline.nodes.len() - 1] = Vector4::zeros();
-        }
-        freedom
+    pub fn node_count(&self) -> usize {
+        self.spline.nodes.len()
     }
 
-    /// The fraction by which it exceeds the turn or roll limit at worst.
-    pub fn excess(&self, limits: Limits) -> f64 {
-        let ratios = self.spline.intervals().map(|curve| {
-            let rate = (curve.curvature[1] - curve.curvature[0]).abs() / curve.length;
-            (curve.peak_curvature() / limits.max_curvature).max(rate / limits.max_curvature_rate)
-        });
-        (ratios.fold(0.0, f64::max) - 1.0 - 1e-9).max(0.0)
+    /// Whether it keeps to its side of every zone, so that the optimiser can push it clear.
+    pub fn is_untangled(&self) -> bool {
+        self.contacts.iter().all(|contact| !contact.crosses && contact.clearance > -SAFE_DEPTH * contact.edge.radius)
+    }
+
+    pub(super) fn freedom(&self, task: &Task) -> Vec<Vector4<f64>> {
+        task.freedom(self.node_count(), &self.passes, self.loiters)
     }
 
     /// The sum over intervals of the metres by which each comes nearer than `clearance`.
-    pub fn intrusion(&self, clearance: f64) -> f64 {
-        let by_interval = self.contacts.chunk_by(|a, b| a.interval == b.interval);
-        by_interval
-            .map(|contacts| contacts.iter().map(|contact| clearance - contact.clearance).fold(0.0, f64::max))
-            .sum()
+    pub(super) fn intrusion(&self, clearance: f64) -> f64 {
+        let deepest = |contacts: &[Contact]| contacts.iter().map(|near| clearance - near.clearance).fold(0.0, f64::max);
+        self.contacts.chunk_by(|a, b| a.interval == b.interval).map(deepest).sum()
     }
 
-    pub fn crossings(&self) -> usize {
+    /// How infeasible it is in all, m.
+    pub(super) fn violation(&self, task: &Task) -> f64 {
+        self.intrusion(task.problem.settings.margin) + self.excess * task.limits.turn_radius()
+    }
+
+    pub(super) fn crossings(&self) -> usize {
         self.contacts.iter().filter(|contact| contact.crosses).count()
     }
 
-    /// Whether splitting its intervals should be enough to certify it.
-    pub fn is_feasible(&self, task: &Task) -> bool {
-        self.excess(task.limits) == 0.0 && self.intrusion(task.problem.settings.margin) == 0.0
+    pub(super) fn nearest_zone<'a>(&self, task: &Task<'a>) -> Option<&'a Zone> {
+        let nearest = self.contacts.iter().min_by(|a, b| a.clearance.total_cmp(&b.clearance))?;
+        Some(task.airspace.zone_of(&nearest.edge))
     }
+
+    /// The same curve, with a node added to each interval that is near enough to a violation to help it.
+    pub(super) fn split_where_blocked(&self, task: &Task) -> Spline {
+        let (nodes, limits) = (&self.spline.nodes, task.limits);
+        let too_close = task.problem.settings.margin + CONTACT_ERROR * task.problem.settings.tolerance;
+        let intruding = self.contacts.iter().filter(|near| near.clearance < too_close).map(|near| near.interval);
+        let exceeding = self.spline.intervals().enumerate().filter(|(_, curve)| excess(curve, limits) > 0.0);
+        // A swerve begins a turn and a roll before what it avoids.
+        let reach = limits.turn_radius() + limits.roll_distance();
+        let mut is_near = vec![false; nodes.len()];
+        for interval in intruding.chain(exceeding.map(|(interval, _)| interval)) {
+            let first = nodes.partition_point(|node| node.s < nodes[interval].s - reach).saturating_sub(1);
+            let last = nodes.partition_point(|node| node.s < nodes[interval + 1].s + reach);
+            is_near[first..last].fill(true);
+        }
+        let is_long = |index: usize| nodes[index + 1].s - nodes[index].s > FINE_ENOUGH * limits.turn_radius();
+        self.spline.split(|index| is_near[index] && is_long(index))
+    }
+
+    /// Contacts are measured only so well. Where that leaves doubt, the patches decide.
+    fn keeps_margin(&self, task: &Task) -> bool {
+        let settings = &task.problem.settings;
+        let least = self.contacts.iter().map(|contact| contact.clearance).fold(f64::INFINITY, f64::min);
+        let is_in_doubt = least < settings.margin + CONTACT_ERROR * settings.tolerance;
+        let is_refuted = || {
+            settings.refinement != Refinement::Off
+                && task.refiner.refine_fully(&self.spline, settings.max_nodes) == Err(RefineError::PathTooClose)
+        };
+        least >= settings.margin && !(is_in_doubt && is_refuted())
+    }
+}
+
+fn excess(curve: &Clothoid, limits: Limits) -> f64 {
+    let rate = (curve.curvature[1] - curve.curvature[0]).abs() / curve.length;
+    let ratio = (curve.peak_curvature() / limits.max_curvature).max(rate / limits.max_curvature_rate);
+    (ratio - 1.0 - LIMIT_ROUNDING).max(0.0)
 }

@@ -1,24 +1,32 @@
 //! Sequential convex programming with mesh refinement: the paper's Algorithms 1 and 2.
+//! docs/method.md maps the paper's steps to the functions here.
 
 mod contact;
 mod dynamics;
 mod iterate;
+mod merit;
+mod progress;
 mod qp;
 mod subproblem;
+mod task;
 mod trust;
 
 use std::time::Instant;
 
 use crate::airspace::Zone;
-use crate::geometry::Point;
-use crate::problem::{Objective, Refinement};
+use crate::geometry::{Point, Spline};
+use crate::problem::Refinement;
 use crate::trajectory::Trajectory;
-use iterate::Iterate;
-pub(crate) use iterate::Task;
+pub(crate) use iterate::Iterate;
+use merit::Merit;
+use progress::{Gain, Progress, Verdict};
+use subproblem::Proposal;
+pub(crate) use task::Task;
 use trust::Trust;
 
-/// Algorithm 2 waits until a step gains less than this part of the cost. Before that, contacts still move.
-const SETTLED: f64 = 0.1;
+/// A blocked path that is further from feasible than both of these is on a route that cannot be flown.
+const MENDABLE_TOLERANCES: f64 = 2.0;
+const MENDABLE_RADII: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Ending {
@@ -39,100 +47,135 @@ pub(crate) struct Run<'a> {
     pub ending: Ending,
 }
 
-/// Improves `guess`, whose intervals must already join.
-pub(crate) fn optimise<'a>(task: &Task<'a>, guess: &Trajectory, deadline: Instant) -> Run<'a> {
-    let settings = &task.problem.settings;
-    let mut iterate = Iterate::new(task, guess);
-    let mut trust = Trust::new(task, &iterate);
-    let mut feasible = Vec::from_iter(iterate.is_feasible(task).then(|| iterate.trajectory()));
-    let (mut forces, mut iterations, mut rejections) = (Vec::new(), 0, 0);
-    let mut wants_finer = settings.objective == Objective::Effort;
-
-    let ending = loop {
-        let Some(time_left) = deadline.checked_duration_since(Instant::now()) else { break Ending::OutOfTime };
-        if iterations == settings.max_iterations {
-            break Ending::IterationLimit;
-        }
-        iterations += 1;
-        trust.rescale(task, &iterate);
-
-        let Some(proposal) = subproblem::propose(task, &iterate, &trust, &forces, time_left.as_secs_f64()) else {
-            break Ending::Stuck;
-        };
-        trust.charge_for(proposal.pressure);
-        let (cost, merit) = (task.cost(&iterate.spline), trust.merit(task, &iterate));
-        let promised = (merit - cost - proposal.change) / merit;
-        let mut gain = promised;
-        rejections += 1;
-        if let Some((next, fraction)) = trust.take(task, &iterate, &proposal.step) {
-            // A step that was cut short says little about how much is left.
-            gain = (1.0 - trust.merit(task, &next) / merit) / fraction;
-            (iterate, forces, rejections) = (next, proposal.forces, 0);
-        }
-        let is_feasible = iterate.is_feasible(task);
-        tracing::debug!(
-            iterations,
-            nodes = iterate.spline.nodes.len(),
-            cost,
-            merit,
-            promised,
-            gain,
-            is_feasible,
-            trust.damping,
-            "step"
-        );
-        if is_feasible && rejections == 0 {
-            feasible.push(iterate.trajectory());
-        }
-
-        // A step that gains what its model promised leaves about the model's error still to gain.
-        let left = if gain < 10.0 * settings.convergence {
-            (gain - promised.max(0.0)).abs().min(gain.max(promised / 3.0))
-        } else {
-            gain
-        };
-        let has_converged = left < settings.convergence || promised < settings.convergence || rejections == 3;
-        let has_stalled = gain.min(promised) < settings.convergence / 4.0
-            || rejections == 3
-            || promised < 0.01 * (1.0 - cost / merit);
-        match (is_feasible, settings.refinement) {
-            (false, _) if has_stalled && !trust.insist(task) => break Ending::Stuck,
-            (false, _) => rejections %= 3,
-            (true, Refinement::AfterConvergence) if has_converged && refine(task, &mut iterate, &mut forces) => {
-                rejections = 0
-            }
-            // Effort falls further on a finer mesh, so that is worth one more solve.
-            (true, Refinement::EveryIteration)
-                if has_converged && wants_finer && refine(task, &mut iterate, &mut forces) =>
-            {
-                (rejections, wants_finer) = (0, false)
-            }
-            // The whole curve is clear, so whatever splitting is left needs no further solve.
-            (true, _) if has_converged => break Ending::Converged,
-            (true, Refinement::EveryIteration) if gain < SETTLED => {
-                wants_finer &= !refine(task, &mut iterate, &mut forces)
-            }
-            (true, _) => {}
-        }
-    };
-    let nearest = iterate.contacts.iter().min_by(|a, b| a.clearance.total_cmp(&b.clearance));
-    Run {
-        feasible,
-        last: iterate.trajectory(),
-        nearest_zone: nearest.map(|contact| task.airspace.zone_of(&contact.edge)),
-        iterations,
-        ending,
-    }
+/// Improves a guess until it converges, or can go no further.
+pub(crate) fn optimise<'a>(task: &Task<'a>, guess: Iterate, deadline: Instant) -> Run<'a> {
+    let mut sequence = Sequence::new(task, guess);
+    let ending = sequence.run(deadline);
+    let Sequence { iterate, feasible, iterations, .. } = sequence;
+    Run { feasible, last: iterate.trajectory(), nearest_zone: iterate.nearest_zone(task), iterations, ending }
 }
 
-/// Splits the intervals whose patches touch a zone. Returns whether there were any, and room for them.
-fn refine(task: &Task, iterate: &mut Iterate, forces: &mut Vec<Point>) -> bool {
-    let (old, spline) = (&iterate.spline.nodes, task.refiner.refine(&iterate.spline));
-    if spline.nodes.len() == old.len() || spline.nodes.len() > task.problem.settings.max_nodes {
-        return false;
+/// The present iterate, and what the next step needs to know of those before.
+struct Sequence<'t, 'a> {
+    task: &'t Task<'a>,
+    iterate: Iterate,
+    /// For each interval, the multiplier of its position equations in the last subproblem. Empty at first.
+    forces: Vec<Point>,
+    trust: Trust,
+    merit: Merit,
+    progress: Progress,
+    feasible: Vec<Trajectory>,
+    iterations: usize,
+}
+
+impl<'t, 'a> Sequence<'t, 'a> {
+    fn new(task: &'t Task<'a>, guess: Iterate) -> Self {
+        Self {
+            task,
+            forces: Vec::new(),
+            trust: Trust::new(task, &guess),
+            merit: Merit::new(task),
+            progress: Progress::default(),
+            feasible: Vec::from_iter(guess.is_feasible.then(|| guess.trajectory())),
+            iterations: 0,
+            iterate: guess,
+        }
     }
-    let parents = spline.nodes.windows(2).map(|pair| old.partition_point(|node| node.s <= pair[0].s) - 1);
-    *forces = parents.filter_map(|parent| forces.get(parent).copied()).collect();
-    *iterate = Iterate::new(task, &Trajectory { spline, ..iterate.trajectory() });
-    true
+
+    /// Algorithm 2 refines while the path is settling, and Algorithm 1 once it has converged.
+    fn run(&mut self, deadline: Instant) -> Ending {
+        let settings = &self.task.problem.settings;
+        while self.iterations < settings.max_iterations {
+            if Instant::now() > deadline {
+                return Ending::OutOfTime;
+            }
+            let Some(proposal) = self.propose(deadline) else { return Ending::Stuck };
+            let gain = self.take(proposal);
+            match self.progress.assess(gain, &self.iterate, self.task) {
+                Verdict::Moving => {}
+                Verdict::Settling => {
+                    if settings.refinement == Refinement::EveryIteration {
+                        self.refine();
+                    }
+                }
+                Verdict::Converged => {
+                    // The whole curve is clear, so what splitting is left needs no further solve.
+                    // Algorithm 1 solves again all the same.
+                    if !(settings.refinement == Refinement::AfterConvergence && self.refine()) {
+                        return Ending::Converged;
+                    }
+                }
+                Verdict::Blocked => {
+                    if !self.make_way() {
+                        return Ending::Stuck;
+                    }
+                }
+            }
+        }
+        Ending::IterationLimit
+    }
+
+    /// Solves the convex subproblem around the iterate.
+    fn propose(&mut self, deadline: Instant) -> Option<Proposal> {
+        self.iterations += 1;
+        self.merit.rescale(self.task, &self.iterate);
+        let model =
+            subproblem::Model { task: self.task, iterate: &self.iterate, trust: &self.trust, merit: &self.merit };
+        model.solve(&self.forces, deadline)
+    }
+
+    /// Moves the iterate by as much of the proposed step as does any good.
+    fn take(&mut self, proposal: Proposal) -> Gain {
+        let task = self.task;
+        self.merit.charge_for(proposal.pressure);
+        let (cost, before) = (task.cost(&self.iterate.spline), self.merit.of(task, &self.iterate));
+        let mut gain =
+            Gain { promised: 1.0 - (cost + proposal.change) / before, made: None, penalties: 1.0 - cost / before };
+        if let Some((next, fraction)) = self.trust.search_along(&proposal.step, task, &self.iterate, &self.merit) {
+            // A step that was cut short would have gained more in full.
+            gain.made = Some((1.0 - self.merit.of(task, &next) / before) / fraction);
+            self.feasible.extend(next.is_feasible.then(|| next.trajectory()));
+            self.iterate = next;
+            self.forces = proposal.forces;
+        }
+        let (nodes, feasible) = (self.iterate.spline.nodes.len(), self.iterate.is_feasible);
+        let (intrusion, excess) = (self.iterate.intrusion(task.problem.settings.margin), self.iterate.excess);
+        tracing::debug!(self.iterations, nodes, cost, gain.promised, gain.made, feasible, intrusion, excess, "step");
+        gain
+    }
+
+    /// Splits the intervals whose patches touch a zone. Returns whether there were any, and room for them.
+    fn refine(&mut self) -> bool {
+        self.remesh(self.task.refiner.refine(&self.iterate.spline))
+    }
+
+    /// Gives a blocked path more nodes to bend with, and puts feasibility further ahead of cost.
+    /// Returns false if that has been tried, or the path is too far from feasible for it to help.
+    fn make_way(&mut self) -> bool {
+        let settings = &self.task.problem.settings;
+        let mendable = (MENDABLE_TOLERANCES * settings.tolerance).max(MENDABLE_RADII * self.task.limits.turn_radius());
+        if self.merit.is_insisting || self.iterate.violation(self.task) > mendable {
+            return false;
+        }
+        self.merit.is_insisting = true;
+        if settings.refinement != Refinement::Off {
+            self.remesh(self.iterate.split_where_blocked(self.task));
+        }
+        self.trust = Trust { max_length: self.trust.max_length, ..Trust::new(self.task, &self.iterate) };
+        self.progress = Progress::default();
+        true
+    }
+
+    /// Carries on with the same curve on a finer mesh, unless that is no finer or has too many nodes.
+    fn remesh(&mut self, finer: Spline) -> bool {
+        let old = &self.iterate.spline.nodes;
+        if finer.nodes.len() == old.len() || finer.nodes.len() > self.task.problem.settings.max_nodes {
+            return false;
+        }
+        let parents = finer.nodes.windows(2).map(|pair| old.partition_point(|node| node.s <= pair[0].s) - 1);
+        self.forces = parents.filter_map(|parent| self.forces.get(parent).copied()).collect();
+        self.iterate = Iterate::new(self.task, Trajectory { spline: finer, ..self.iterate.trajectory() });
+        self.progress = Progress::default();
+        true
+    }
 }

@@ -4,6 +4,7 @@ use crate::certificate::CertifiedPlan;
 use crate::geometry::{Node, Spline};
 use crate::planner::{Planner, finish, incursion};
 use crate::problem::{Goal, Problem, Settings};
+use crate::scp::Iterate;
 use crate::trajectory::Trajectory;
 
 impl Planner<'_> {
@@ -55,7 +56,7 @@ impl Planner<'_> {
         let shape = Trajectory { spline: inside, passes, loiters: is_tail && old.loiters };
         let mut local = Planner { deadline: self.deadline, ..Planner::new(&problem, self.task.airspace).ok()? };
         let longest = 2.0 * shape.spline.length() + 15.0 * radius;
-        let solved = local.warm_started(shape).or_else(|| local.search_and_optimise(longest).ok());
+        let solved = local.warm_started(shape).or_else(|| local.plan_within(longest).ok().map(|(plan, _)| plan));
         self.iterations += local.iterations;
 
         let mut spliced = solved?.trajectory().clone();
@@ -81,13 +82,13 @@ impl Planner<'_> {
         }
         // Nodes where the zone now is give the path the freedom to bend there.
         let spline = self.task.refiner.refine(&self.task.refiner.refine(&old.spline));
-        if spline.nodes().len() < 5 || !self.task.is_untangled(&spline) {
+        let guess = Trajectory { spline, ..old };
+        if guess.spline.nodes().len() < 5 || !Iterate::new(&self.task, guess.clone()).is_untangled() {
             return None;
         }
-        let guess = Trajectory { spline, ..old };
         let guess = finish::coarsened(&self.task, &guess, 0.1 * self.task.problem.settings.tolerance)
-            .or_else(|| self.task.close(&guess))?;
-        self.improve(&guess).ok()
+            .or_else(|| self.task.close(guess))?;
+        self.improve(Iterate::new(&self.task, guess)).ok()
     }
 }
 

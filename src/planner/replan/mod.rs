@@ -28,7 +28,7 @@ pub(crate) fn replan(problem: &Problem, airspace: &Airspace, prior: &Prior) -> R
     let has_grown = plan.spline().length() > 1.02 * prior.trajectory.spline.length();
     let plan =
         if has_grown || !prior.freed.is_empty() { planner.or_clearly_better(plan, prior.switch_gain) } else { plan };
-    Ok(Solution { plan, iterations: planner.iterations })
+    Ok(Solution { plan, iterations: planner.iterations, length_bound: None })
 }
 
 impl Planner<'_> {
@@ -67,18 +67,18 @@ impl Planner<'_> {
         let same_sides = loyal
             .detour(prior.trajectory)
             .filter(|same| same.spline().length() <= longest)
-            .or_else(|| loyal.search_and_optimise(longest).ok());
+            .or_else(|| loyal.plan_within(longest).ok().map(|(plan, _)| plan));
         self.iterations += loyal.iterations;
         let same_sides = same_sides.and_then(|same| certify(same.trajectory().clone(), problem, airspace).ok());
         Ok(same_sides.filter(|same| !self.is_clearly_better(&plan, same, prior.switch_gain)).unwrap_or(plan))
     }
 
     fn around_blockage(&mut self, old: &Trajectory) -> Result<CertifiedPlan, Failure> {
-        self.detour(old).map_or_else(|| self.search_and_optimise(f64::INFINITY), Ok)
+        self.detour(old).map_or_else(|| Ok(self.plan_within(f64::INFINITY)?.0), Ok)
     }
 
     fn or_clearly_better(&mut self, plan: CertifiedPlan, gain: f64) -> CertifiedPlan {
-        let rival = self.search_and_optimise((1.0 - gain) * plan.spline().length()).ok();
+        let rival = self.plan_within((1.0 - gain) * plan.spline().length()).ok().map(|(plan, _)| plan);
         rival.filter(|rival| self.is_clearly_better(rival, &plan, gain)).unwrap_or(plan)
     }
 

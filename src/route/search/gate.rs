@@ -2,16 +2,25 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::Berth;
 use crate::airspace::{Keep, Zone};
 use crate::geometry::{Point, bearing, direction, segment};
 
 /// The most between neighbouring gates' headings, rad.
 const SPREAD: f64 = 0.35;
+/// The least, which bounds the gates of a huge circle.
+const LEAST_SPREAD: f64 = TAU / 2048.0;
+/// In cushions: how far the line from one gate to the next may cut in.
+const CHORD_CUT: f64 = 0.6;
+/// In cushions: a vertex that stands out from its neighbours by less than this gets no gate.
+const FLAT: f64 = 0.3;
 
 /// A place beside a convex corner, which can be passed in either direction.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Gate {
     pub position: Point,
+    /// The vertex that it stands beside.
+    pub corner: Point,
     /// Away from the outline.
     pub normal: Point,
     /// Its corner's index in the chain.
@@ -22,12 +31,12 @@ pub(super) struct Gate {
     pub spread: f64,
 }
 
-/// The gates of one chain of a zone, `offset` from it and in the order of their corners.
-pub(super) fn gates(zone: &Zone, chain: usize, offset: f64, cushion: f64, turn_radius: f64) -> Vec<Gate> {
+/// The gates of one chain of a zone, in the order of their corners.
+pub(super) fn gates(zone: &Zone, chain: usize, margin: f64, berth: &Berth) -> Vec<Gate> {
     let points = zone.chains().nth(chain).unwrap_or_default();
-    let reach = offset + zone.thickness();
-    // Flying from one gate to the next must not cut far into the cushion.
-    let spread = SPREAD.min((4.8 * cushion / reach).sqrt()).max(TAU / 2048.0);
+    let reach = zone.thickness() + margin + berth.cushion;
+    // A chord over the angle θ cuts in by reach·θ²/8.
+    let spread = (8.0 * CHORD_CUT * berth.cushion / reach).sqrt().clamp(LEAST_SPREAD, SPREAD);
     let mut gates = Vec::new();
     let mut fan = |vertex: usize, first_normal: f64, angle: f64| {
         let count = (angle / spread).ceil();
@@ -35,16 +44,17 @@ pub(super) fn gates(zone: &Zone, chain: usize, offset: f64, cushion: f64, turn_r
         gates.extend(steps.map(|step| {
             let swept = if count > 1.0 { angle * step as f64 / count } else { angle / 2.0 };
             let normal = direction(first_normal + swept);
-            let turned = match (reach > turn_radius, angle > PI) {
+            let turned = match (reach > berth.radius, angle > PI) {
                 (true, _) => [0.0; 2],
                 (false, true) => [PI; 2],
                 (false, false) => [swept, angle - swept],
             };
-            Gate { position: points[vertex] + normal * reach, normal, vertex: vertex as u32, turned, spread }
+            let corner = points[vertex];
+            Gate { position: corner + normal * reach, corner, normal, vertex: vertex as u32, turned, spread }
         }));
     };
 
-    let mut ring = segment::simplify(points, 0.3 * cushion);
+    let mut ring = segment::simplify(points, FLAT * berth.cushion);
     ring.dedup_by_key(|index| points[*index]);
     if ring.len() == 1 {
         fan(0, 0.0, TAU - spread);

@@ -1,0 +1,147 @@
+//! Which search is asked for a route, and what is said when none has one.
+
+use std::f64::consts::PI;
+use std::time::Instant;
+
+use super::{Failure, Planner};
+use crate::airspace::barrier;
+use crate::certificate::CertifiedPlan;
+use crate::problem::Objective;
+use crate::route::{Berth, DeadEnd, Guide, Pocket, Query, Route, feel_way, pocket, search};
+
+/// A plan is poor if it is longer than the first route by this factor, beyond what rolling must cost.
+const POOR: f64 = 1.05;
+const NO_ROUTE: Failure = Failure::NoFlyableRoute { zone: None };
+
+/// In the order in which they are tried. Nearly every plan comes from the first.
+#[derive(Clone, Copy, Debug)]
+enum Attempt {
+    /// The best route for an aircraft that rolls at once.
+    Tight,
+    /// The best that leaves room to roll.
+    Wide,
+    /// A path that rolls as the aircraft does.
+    Lattice,
+    /// A search that was cut short, given far longer.
+    Patient,
+}
+
+/// What the attempts so far have shown.
+struct Findings {
+    best: Option<CertifiedPlan>,
+    /// The most telling cause so far.
+    failure: Failure,
+    /// The first route found, whether or not it could be flown.
+    rough: Option<Route>,
+    /// The berth of the first search that was cut short.
+    unfinished: Option<Berth>,
+}
+
+impl Planner<'_> {
+    /// For a replan, which has something else to fall back on.
+    pub(super) fn try_once(&mut self, query: Query, guide: &Guide) -> Result<CertifiedPlan, Failure> {
+        if guide.length_bound > query.max_length {
+            return Err(NO_ROUTE);
+        }
+        let route = search(query, guide, Berth::tight(query.problem)).map_err(|dead_end| self.cause_of(&dead_end))?;
+        self.fly(&route)
+    }
+
+    /// Makes one attempt after another, until a plan is about as good as the first route promised.
+    pub(super) fn try_everything(&mut self, query: Query, guide: &Guide) -> Result<CertifiedPlan, Failure> {
+        if !guide.is_whole() {
+            self.check_for_barriers()?;
+        }
+        if guide.length_bound.is_infinite() {
+            return Err(NO_ROUTE);
+        }
+        let mut found = Findings { best: None, failure: NO_ROUTE, rough: None, unfinished: None };
+        for attempt in [Attempt::Tight, Attempt::Wide, Attempt::Lattice, Attempt::Patient] {
+            let max_length = found.best.as_ref().map_or(f64::INFINITY, |plan| plan.spline().length());
+            match self.attempt(attempt, Query { max_length, ..query }, guide, &mut found) {
+                Ok(plan) => {
+                    let cost = |plan: &CertifiedPlan| self.task.cost(plan.spline());
+                    let best = found.best.take().filter(|best| cost(best) <= cost(&plan)).unwrap_or(plan);
+                    if !found.rough.as_ref().is_some_and(|rough| self.is_poor(&best, rough)) {
+                        return Ok(best);
+                    }
+                    found.best = Some(best);
+                }
+                Err(NO_ROUTE) => {}
+                Err(cause) if cause.depends_on_route() => {
+                    tracing::debug!(%cause, ?attempt, "attempt failed");
+                    found.failure = cause;
+                }
+                Err(cause) => return found.best.ok_or(cause),
+            }
+        }
+        found.best.ok_or(found.failure)
+    }
+
+    fn attempt(
+        &mut self,
+        attempt: Attempt,
+        query: Query,
+        guide: &Guide,
+        found: &mut Findings,
+    ) -> Result<CertifiedPlan, Failure> {
+        let berth = match attempt {
+            Attempt::Tight => Berth::tight(query.problem),
+            Attempt::Wide => Berth::wide(query.problem),
+            Attempt::Lattice => return self.feel_way(query, guide, found),
+            Attempt::Patient => found.unfinished.filter(|_| found.best.is_none()).ok_or(NO_ROUTE)?.patient(),
+        };
+        match search(query, guide, berth) {
+            Ok(route) => {
+                let outcome = self.fly(&route);
+                found.rough.get_or_insert(route);
+                outcome
+            }
+            Err(dead_end) => {
+                found.unfinished = found.unfinished.or(dead_end.is_cut_short.then_some(berth));
+                Err(self.cause_of(&dead_end))
+            }
+        }
+    }
+
+    fn feel_way(&mut self, query: Query, guide: &Guide, found: &mut Findings) -> Result<CertifiedPlan, Failure> {
+        // The searches are slow to fail, so first rule out that the goal is too cramped for any.
+        if let Some(pocket) = found.best.is_none().then(|| pocket(query.problem, query.airspace)).flatten() {
+            found.unfinished = None;
+            return Err(self.cause_of(&DeadEnd { passed_stops: pocket == Pocket::NoWayOut, ..DeadEnd::default() }));
+        }
+        match feel_way(query, guide, found.rough.as_ref()) {
+            Ok(path) => self.improve_trajectory(path),
+            Err(dead_end) => {
+                found.unfinished = found.unfinished.filter(|_| dead_end.is_cut_short);
+                Err(self.cause_of(&dead_end))
+            }
+        }
+    }
+
+    fn is_poor(&self, plan: &CertifiedPlan, rough: &Route) -> bool {
+        // The path of least effort is longer by design.
+        self.task.problem.settings.objective != Objective::Effort
+            && plan.spline().length() > POOR * rough.length() + PI * self.task.limits.roll_distance()
+    }
+
+    fn cause_of(&self, dead_end: &DeadEnd) -> Failure {
+        match self.task.problem.loiter_radius() {
+            _ if Instant::now() > self.deadline => self.out_of_time(),
+            Some(radius) if dead_end.passed_stops => Failure::NoLoiter { radius },
+            _ => Failure::NoFlyableRoute { zone: dead_end.zone.map(|zone| zone.name().into()) },
+        }
+    }
+
+    fn check_for_barriers(&self) -> Result<(), Failure> {
+        let (problem, airspace) = (self.task.problem, self.task.airspace);
+        let mut walls = self.targets.iter().filter_map(|stop| {
+            barrier(airspace, [problem.start.position, stop.position], problem.settings.margin, self.deadline)
+        });
+        match walls.next() {
+            Some(wall) => Err(Failure::NoOpening { zones: wall.zones.map(|zone| zone.name().into()), gap: wall.gap }),
+            None if Instant::now() > self.deadline => Err(self.out_of_time()),
+            None => Ok(()),
+        }
+    }
+}
