@@ -14,7 +14,8 @@
   <depend>action_msgs</depend>
   <depend>builtin_interfaces</depend>
   <depend>diagnostic_msgs</depend>
-  <depend>geometry_msgs</depend>
+  <!-- Humble gained PolygonInstanceStamped in this version. -->
+  <depend version_gte="4.9.0">geometry_msgs</depend>
   <depend>nav_msgs</depend>
   <depend>rosgraph_msgs</depend>
   <depend>sensor_msgs</depend>
@@ -23,7 +24,6 @@
   <depend>tf2_msgs</depend>
   <depend>visualization_msgs</depend>
 
-  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>launch_xml</exec_depend>

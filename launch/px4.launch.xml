@@ -1,12 +1,10 @@
 <launch>
   <arg name="config" default="$(find-pkg-share nfz_planner)/config/px4.yaml" description="The parameter file of both nodes."/>
-  <arg name="url" default="udpin:127.0.0.1:14540" description="The address of the autopilot."/>
-  <arg name="command" default="false" description="Whether the bridge flies the path."/>
+  <arg name="url" default="" description="The address of the autopilot. If empty, the parameter file says, or else it is udpin:127.0.0.1:14540."/>
+  <arg name="command" default="" description="Whether the bridge flies the path. If empty, the parameter file says, or else it does not."/>
 
-  <include file="$(find-pkg-share nfz_planner)/launch/planner.launch.xml"/>
-  <node pkg="nfz_planner" exec="mavlink_bridge" name="mavlink_bridge" output="screen">
-    <param from="$(var config)"/>
-    <param name="url" value="$(var url)"/>
-    <param name="command" value="$(var command)"/>
-  </node>
+  <include file="$(find-pkg-share nfz_planner)/launch/nodes.launch.py">
+    <arg name="setup" value="bridge"/>
+    <arg name="usual_url" value="udpin:127.0.0.1:14540"/>
+  </include>
 </launch>
