@@ -164,8 +164,8 @@ def test_the_demonstration_draws_each_plan_in_turn(rig):
     assert demo.returncode == 0, rig.log()
 
     root = ElementTree.parse(picture).getroot()
-    plans = [group for group in root.iterfind(".//{*}g") if group.find("{*}path[@class='patch even']") is not None]
-    assert len({plan.find("{*}path").get("d") for plan in plans}) >= 4
+    plans = [group for group in root.iterfind(".//{*}g") if group.find("{*}g/{*}path[@class='grown']") is not None]
+    assert len({plan.find("{*}g/{*}path").get("d") for plan in plans}) >= 4
     assert [plan.get("visibility") for plan in plans].count("visible") == 1
     for animation in root.iterfind(".//{*}animate"):
         times = [float(time) for time in animation.get("keyTimes").split(";")]

@@ -30,6 +30,12 @@ pub(crate) struct Shown<T> {
     pub during: Range<f64>,
 }
 
+#[derive(PartialEq)]
+pub(crate) struct Mesh {
+    pub nodes: Vec<Point>,
+    pub patches: Vec<[Point; 4]>,
+}
+
 #[derive(Default)]
 pub(crate) struct Animation {
     pub title: String,
@@ -42,7 +48,7 @@ pub(crate) struct Animation {
     pub captions: Vec<Shown<String>>,
     pub zones: Vec<Shown<Zone>>,
     pub paths: Vec<Shown<Vec<Point>>>,
-    pub patches: Vec<Shown<Vec<[Point; 4]>>>,
+    pub meshes: Vec<Shown<Mesh>>,
     pub stops: Vec<Shown<(String, Point)>>,
     /// Each stretch begins where the last ended.
     pub track: Vec<(Stroke, Vec<Point>)>,
@@ -60,7 +66,7 @@ impl Animation {
         svg.text(Point::new(BORDER, 30.0), &self.title, "title");
         self.draw_captions(&mut svg, &film);
         view.draw_map(&mut svg, |svg| self.draw_map(svg, &view, &film));
-        let keys = [Stroke("patch", "patch"), Stroke("grown key", "margin"), Stroke("planned", "plan")];
+        let keys = [Stroke("patch", "patch"), Stroke("grown key", "margin"), Stroke("node", "node")];
         let keys: Vec<_> = keys.into_iter().map(|key| (key, Vec::new())).chain(self.track.iter().cloned()).collect();
         everything.draw_key(&mut svg, &view, &keys, view.key_line());
         let strip_top = view.key_line() + BORDER;
@@ -106,15 +112,15 @@ impl Animation {
             let line = view.chain(&thinned(&path.thing));
             film.show(svg, &path.during, Still::AsAtItsMoment, |svg| svg.path([line], false, "planned"));
         }
-        for patches in &self.patches {
-            let outlines = || patches.thing.iter().map(|corners| view.chain(corners));
-            film.show(svg, &patches.during, Still::AsAtItsMoment, |svg| {
+        for mesh in &self.meshes {
+            let outlines = || mesh.thing.patches.iter().map(|corners| view.chain(corners));
+            film.show(svg, &mesh.during, Still::AsAtItsMoment, |svg| {
                 // A round pen that is two margins wide draws exactly the points within one margin.
                 svg.raw(&format!(r#"<g stroke-width="{:.2}">"#, 2.0 * self.margin * film.scale));
                 svg.path(outlines(), true, "grown");
                 svg.raw("</g>");
-                svg.path(outlines().step_by(2), true, "patch even");
-                svg.path(outlines().skip(1).step_by(2), true, "patch odd");
+                outlines().for_each(|outline| svg.path([outline], true, "patch"));
+                mesh.thing.nodes.iter().for_each(|&node| svg.circle(view.at(node), 1.1, "node"));
             });
         }
     }
@@ -136,8 +142,9 @@ impl Animation {
         svg.raw("</g>");
         film.draw_aircraft(svg);
         svg.raw(&format!(r#"</g></g><rect {frame} class="frame" fill="none"/>"#));
-        let words =
-            format!("Close up, ×{MAGNIFICATION}. Each patch holds every curve that can be flown between two nodes.");
+        let words = format!(
+            "Close up, ×{MAGNIFICATION}. The patches hold every curve that can be flown from one node to the next."
+        );
         svg.label(Point::new(BORDER + 10.0, top + STRIP_HEIGHT - 10.0), &words, "");
     }
 }

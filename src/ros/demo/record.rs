@@ -1,10 +1,10 @@
 //! Notes what the topics say, by the metres flown, to make the picture of the flight.
 
 use r2r::nav_msgs::msg::Path;
-use r2r::visualization_msgs::msg::{Marker, MarkerArray};
+use r2r::visualization_msgs::msg::MarkerArray;
 
 use crate::airspace::Zone;
-use crate::formats::animation::{Animation, Shown};
+use crate::formats::animation::{Animation, Mesh, Shown};
 use crate::formats::picture::Stroke;
 use crate::geometry::Point;
 use crate::ros::convert;
@@ -59,11 +59,13 @@ impl Record {
     }
 
     pub fn hear_markers(&mut self, array: &MarkerArray) {
-        let is_outlines = |marker: &&Marker| marker.ns == "patches" && marker.id == 0;
-        let ends = array.markers.iter().find(is_outlines).map_or(&[][..], |marker| &marker.points);
-        let patches = ends.chunks_exact(POINTS_IN_A_PATCH);
-        let corners = patches.map(|ends| [0, 2, 4, 6].map(|index| Point::new(ends[index].x, ends[index].y)));
-        replace(&mut self.animation.patches, corners.collect(), self.flown);
+        let points = |namespace: &str| -> Vec<Point> {
+            let marker = array.markers.iter().find(|marker| marker.ns == namespace && marker.id == 0);
+            marker.iter().flat_map(|marker| &marker.points).map(|point| Point::new(point.x, point.y)).collect()
+        };
+        let ends = points("patches");
+        let patches = ends.chunks_exact(POINTS_IN_A_PATCH).map(|ends| [ends[0], ends[2], ends[4], ends[6]]).collect();
+        replace(&mut self.animation.meshes, Mesh { nodes: points("mesh"), patches }, self.flown);
     }
 }
 
