@@ -11,6 +11,8 @@ planner:
     flight:
       lookahead: 6.0  # s. An upload, plus the 3.6 s by which ArduPlane anticipates a waypoint.
       stray_distance: 45.0  # m. Within the margin.
+      tracking_error: 25.0  # m. Half the margin, and over the errors in docs/autopilots.md.
+      speed_tolerance: 0.15  # Fraction. The autopilot gains speed as it levels off or descends.
 
 mavlink_bridge:
   ros__parameters:

@@ -3,8 +3,10 @@
   ros__parameters:
     use_sim_time: false  # true or false. Whether stamps come from /clock.
     frame_id: map  # Frame name. That of `odom` and the fence.
+    publish_tf: true  # true or false. Whether the aircraft is on /tf, as base_link under the node's namespace.
     url: udpin:127.0.0.1:14540  # udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or serial:DEVICE:BAUD.
     system_id: 0  # MAVLink id of the vehicle. 0 takes the first autopilot heard.
+    component_id: 191  # MAVLink id of the bridge. MAVROS has 191 too, so change one of them if both run.
     command: false  # true or false. Whether to fly `path`. If false, nothing on the vehicle is changed.
     altitude: 100.0  # m above home. The height of the mission. 0 keeps the height at which the bridge takes over.
     min_altitude: 30.0  # m above home. The bridge takes over only above this.

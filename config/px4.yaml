@@ -11,7 +11,10 @@ planner:
     flight:
       lookahead: 5.0  # s. An upload, plus the time by which PX4 anticipates a waypoint.
       stray_distance: 45.0  # m. Within the margin.
+      tracking_error: 25.0  # m. Half the margin, and over the errors in docs/autopilots.md.
+      speed_tolerance: 0.15  # Fraction. The autopilot gains speed as it levels off or descends.
 
 mavlink_bridge:
   ros__parameters:
     altitude: 100.0  # m above home.
+    min_altitude: 15.0  # m above home. PX4 ends its take-off at 25 m, and counts that as reached from a little lower.

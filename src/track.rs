@@ -14,7 +14,7 @@ pub(crate) struct Track {
 impl Track {
     /// `None` unless there are two distinct poses, and all are finite.
     pub fn new(mut poses: Vec<Pose>) -> Option<Self> {
-        poses.dedup_by(|b, a| (a.position - b.position).norm() < 1e-3);
+        poses.dedup_by(|b, a| Self::is_repeat(a, b));
         if poses.len() < 2 || !poses.iter().all(|pose| crate::geometry::in_range(pose.position) && pose.yaw.is_finite())
         {
             return None;
@@ -35,6 +35,11 @@ impl Track {
             (node.pose.position - end.pose.position).norm() < 0.01 && (node.pose.yaw - end.pose.yaw).abs() > 6.0
         });
         Some(Self { nodes, lap })
+    }
+
+    /// Whether two poses are too close for a chord between them.
+    pub fn is_repeat(a: &Pose, b: &Pose) -> bool {
+        (a.position - b.position).norm() < 1e-3
     }
 
     pub fn length(&self) -> f64 {

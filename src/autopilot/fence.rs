@@ -4,76 +4,104 @@ use std::collections::BTreeMap;
 use std::hash::{Hash, Hasher};
 use std::ops::Range;
 
+use super::outlines::Outlines;
+use super::telemetry::Telemetry;
 use super::transfer::{Download, Setback};
 use super::wire::{Body, MavMissionResult, MavMissionType, Outbox};
 use crate::airspace::{Keep, Shape, Zone, inscribed, winding};
-use crate::formats::Frame;
 use crate::formats::zones::{Notes, Projector, fence_areas};
+use crate::formats::{Frame, LatLon};
 use crate::geometry::Point;
-use crate::mission::Item;
+use crate::mission::{ABOVE_HOME, Item, command};
 
 /// The ids of the bridge's zones. Nobody who counts from zero, up or down, gets here.
 pub(crate) const FENCE_IDS: Range<i64> = i64::MIN..i64::MIN + (1 << 48);
 
-/// Seconds for the planner to hear of the geofence and plan round it, before the bridge first takes over.
+/// Seconds for the planner to hear of the geofence and plan round it, before the bridge takes over.
 const SETTLING: f64 = 1.0;
+/// Failed readings in a row that make a fault.
+const ATTEMPTS: u32 = 3;
 
 /// By id. An id follows from the shape, so an edit leaves the other zones alone.
 pub(crate) type Polygons = BTreeMap<i64, (Keep, Vec<Point>)>;
+
+/// What shapes the polygons, besides the vehicle's list.
+#[derive(Clone, Copy, PartialEq)]
+struct Terms {
+    frame: Frame,
+    unites: bool,
+    /// The fence that a parameter draws round home.
+    circle: Option<(LatLon, f64)>,
+}
 
 #[derive(Default)]
 pub(super) struct Fence {
     /// `None` until it has been read.
     pub items: Option<Vec<Item>>,
-    download: Option<Download>,
-    /// When the last attempt ended, and the checksum that PX4 announced before the last good one.
-    tried: Option<f64>,
-    checksums: [u32; 2],
+    /// With the checksum that PX4 announced, and the time, when it began.
+    download: Option<(Download, u32, f64)>,
+    /// The checksum of the items.
+    checksum: u32,
+    /// When the last attempt ended, and how many seconds it took.
+    tried: Option<(f64, f64)>,
     failures: u32,
     cause: String,
-    /// The frame and the rule of union with which these items were given to the planner, if they have been.
-    given: Option<(Frame, bool)>,
-    first_given: Option<f64>,
+    /// The terms on which these items were given to the planner, if they have been.
+    given: Option<Terms>,
+    given_at: f64,
+    pub outlines: Outlines,
     /// Why they could not be projected.
     unusable: Option<String>,
 }
 
+/// It is 0 where the autopilot announces none.
+fn checksum(vehicle: &Telemetry) -> u32 {
+    vehicle.mission.as_ref().map_or(0, |mission| mission.fence_id)
+}
+
 impl Fence {
+    pub fn is_due(&self, vehicle: &Telemetry, period: f64, now: f64) -> bool {
+        let Some((ended, took)) = self.tried else { return self.download.is_none() };
+        let wait = match (self.failures, checksum(vehicle)) {
+            (1.., _) => period.min(1.0),
+            (_, announced) if announced != self.checksum => 0.0,
+            // Reading it over and over must not fill a slow link.
+            (_, 0) => period.max(took),
+            _ => period.max(30.0),
+        };
+        self.download.is_none() && now - ended >= wait
+    }
+
     pub fn is_reading(&self) -> bool {
         self.download.is_some()
     }
 
-    /// Seconds by which a reading is overdue. `checksum` is 0 where the autopilot announces none.
-    pub fn overdue(&self, now: f64, period: f64, checksum: u32) -> f64 {
-        let wait = match (self.failures, checksum) {
-            (1.., _) => period.min(1.0),
-            (_, 0) => period,
-            _ if checksum != self.checksums[0] => 0.0,
-            _ => period.max(30.0),
-        };
-        self.tried.map_or(f64::INFINITY, |tried| now - tried - wait)
+    pub fn start(&mut self, vehicle: &Telemetry, now: f64) {
+        self.download = Some((Download::new(MavMissionType::MAV_MISSION_TYPE_FENCE, now), checksum(vehicle), now));
     }
 
-    pub fn start(&mut self, now: f64, checksum: u32) {
-        (self.download, self.checksums[1]) =
-            (Some(Download::new(MavMissionType::MAV_MISSION_TYPE_FENCE, now)), checksum);
-    }
-
+    /// Makes way for another transfer. An edit that is kept waiting again and again becomes a fault.
     pub fn interrupt(&mut self, outbox: &mut Outbox) {
-        self.download.take().into_iter().for_each(|download| download.cancel(outbox));
+        let Some((download, checksum, _)) = self.download.take() else { return };
+        download.cancel(outbox);
+        if checksum != self.checksum {
+            self.failures += 1;
+            self.cause = "uploads leave no time for it".into();
+        }
     }
 
     /// A fence that cannot be read, or is caught half edited, leaves the old one standing.
-    pub fn advance(&mut self, body: Option<&Body>, now: f64, outbox: &mut Outbox) {
-        let outcome = match self.download.as_mut().map(|download| download.advance(body, now, outbox)) {
-            None | Some(Ok(None)) => return,
-            Some(Ok(Some(items))) => {
+    pub fn advance(&mut self, body: Option<&Body>, vehicle: &Telemetry, now: f64, outbox: &mut Outbox) {
+        let Some((download, checksum, began)) = &mut self.download else { return };
+        let outcome = match download.advance(body, vehicle, now, outbox) {
+            Ok(None) => return,
+            Ok(Some(items)) => {
                 fence_areas(&items).map(|_| items).map_err(|(index, reason)| format!("at item {index}, {reason}"))
             }
-            Some(Err(Setback::Refused(MavMissionResult::MAV_MISSION_UNSUPPORTED))) => Ok(Vec::new()),
-            Some(Err(setback)) => Err(setback.to_string()),
+            Err(Setback::Refused(MavMissionResult::MAV_MISSION_UNSUPPORTED)) => Ok(Vec::new()),
+            Err(setback) => Err(setback.to_string()),
         };
-        (self.download, self.tried) = (None, Some(now));
+        self.tried = Some((now, now - *began));
         match outcome {
             Ok(items) => {
                 // Unused parameters may be NaN, which never equals itself.
@@ -81,37 +109,64 @@ impl Fence {
                 let is_same =
                     self.items.as_ref().is_some_and(|old| old.iter().map(essence).eq(items.iter().map(essence)));
                 self.given = self.given.filter(|_| is_same);
-                (self.items, self.failures, self.checksums[0]) = (Some(items), 0, self.checksums[1]);
+                self.items = Some(items);
+                self.checksum = *checksum;
+                self.failures = 0;
             }
-            Err(cause) => (self.failures, self.cause) = (self.failures + 1, cause),
+            Err(cause) => {
+                self.failures += 1;
+                self.cause = cause;
+            }
         }
+        self.download = None;
     }
 
     pub fn fault(&self) -> Option<String> {
-        (self.failures >= 2).then(|| format!("the geofence cannot be read: {}", self.cause)).or(self.unusable.clone())
+        let unread = (self.failures >= ATTEMPTS).then(|| format!("the geofence cannot be read: {}", self.cause));
+        unread.or(self.unusable.clone())
     }
 
     /// The polygons, if the planner has not had these yet.
-    pub fn news(&mut self, frame: &Frame, unites: bool, here: Point, now: f64) -> Option<Polygons> {
-        let items = self.items.as_ref().filter(|_| self.given != Some((*frame, unites)))?;
-        let polygons = polygons(items, frame, unites, here);
+    pub fn news(&mut self, vehicle: &Telemetry, frame: &Frame, now: f64) -> Option<Polygons> {
+        // Home drifts while the vehicle is disarmed.
+        let given_home = self.given.and_then(|terms| terms.circle).map(|(home, _)| home);
+        let home = vehicle.home.map(|home| given_home.filter(|given| given.is_at(home)).unwrap_or(home));
+        let circle = home.zip(vehicle.fence_radius());
+        let terms = Terms { frame: *frame, unites: vehicle.unites_inclusions(), circle };
+        let items = self.items.as_ref().filter(|_| self.given != Some(terms))?;
+        let here = vehicle.fix.map(|fix| frame.to_local(fix.place)).unwrap_or_default();
+        let polygons = polygons(items, terms, here);
         self.unusable = polygons.as_ref().err().map(|reason| format!("the geofence cannot be used: {reason}"));
-        (self.given, self.first_given) = (Some((*frame, unites)), self.first_given.or(Some(now)));
-        polygons.ok()
+        self.given = Some(terms);
+        self.given_at = now;
+        let polygons = polygons.ok()?;
+        let edges =
+            |ring: &Vec<Point>| ring.iter().zip(ring.iter().cycle().skip(1)).map(|(a, b)| [*a, *b]).collect::<Vec<_>>();
+        self.outlines.replace(polygons.values().flat_map(|(_, ring)| edges(ring)).collect());
+        Some(polygons)
     }
 
-    pub fn is_known(&self, now: f64) -> bool {
-        self.unusable.is_none() && self.first_given.is_some_and(|first| now - first > SETTLING)
+    /// Whether the planner has had time to plan round the vehicle's latest fence.
+    pub fn is_known(&self, vehicle: &Telemetry, now: f64) -> bool {
+        let is_current = self.given.is_some() && self.checksum == checksum(vehicle);
+        is_current && self.fault().is_none() && now - self.given_at > SETTLING
     }
 }
 
 /// With `unites`, any one inclusion is enough, and of separate pieces the one round `here` is kept.
-fn polygons(items: &[Item], frame: &Frame, unites: bool, here: Point) -> Result<Polygons, String> {
+fn polygons(items: &[Item], Terms { frame, unites, circle }: Terms, here: Point) -> Result<Polygons, String> {
     let areas = fence_areas(items).map_err(|(_, reason)| reason)?;
+    let round_home = circle.map(|(home, radius)| Item {
+        command: command::INCLUSION_CIRCLE,
+        params: [radius, 0.0, 0.0, 0.0],
+        ..Item::at(home, ABOVE_HOME, 0.0)
+    });
+    let round_home = fence_areas(round_home.as_slice()).map_err(|(_, reason)| reason)?;
     // Both autopilots take an edge as straight in latitude and longitude.
-    let mut projector = Projector::new(frame, true, Notes::default());
+    let mut projector = Projector::new(&frame, true, Notes::default());
     let (united, apart): (Vec<_>, Vec<_>) = areas.iter().partition(|area| unites && area.keep == Some(Keep::In));
-    let added = apart.into_iter().try_for_each(|area| projector.add(area, area.keep.unwrap_or(Keep::Out)));
+    let added =
+        apart.into_iter().chain(&round_home).try_for_each(|area| projector.add(area, area.keep.unwrap_or(Keep::Out)));
     added.and_then(|()| projector.add_united(&united)).map_err(|fault| fault.reason)?;
     let with_id = |(keep, ring): (Keep, Vec<Point>)| {
         let mut hasher = rustc_hash::FxHasher::default();

@@ -1,14 +1,15 @@
 //! A MAVLink connection that makes itself again whenever it fails.
 
+use std::collections::BTreeMap;
 use std::io::{self, Cursor, ErrorKind, Read, Write};
 use std::net::{SocketAddr, TcpStream, ToSocketAddrs, UdpSocket};
 use std::str::FromStr;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
 use mavlink::error::MessageReadError;
 
-use super::wire::{self, Frame};
+use super::wire::{self, AUTOPILOT_COMPONENT, Frame};
 
 const READ_TIMEOUT: Duration = Duration::from_millis(200);
 /// A link that is silent for this long is made again. A peer that has restarted never says so.
@@ -44,7 +45,22 @@ impl FromStr for Address {
     }
 }
 
-type Writer = Mutex<Option<Box<dyn Write + Send>>>;
+/// The sending end of a connection.
+enum Outlet {
+    Stream(Box<dyn Write + Send>),
+    Datagrams(Arc<UdpSocket>, Arc<Mutex<Peers>>),
+}
+
+/// Where datagrams go. Several vehicles may send to one port.
+#[derive(Default)]
+struct Peers {
+    fixed: Option<SocketAddr>,
+    /// Where each system's autopilot was last heard from.
+    autopilots: BTreeMap<u8, SocketAddr>,
+    latest: Option<SocketAddr>,
+}
+
+type Writer = Mutex<Option<Outlet>>;
 
 /// Dropping it ends its thread.
 pub(crate) struct Link(Arc<Writer>);
@@ -68,28 +84,57 @@ impl Link {
     }
 
     /// Bytes that cannot be sent are lost, as on any radio link.
-    pub fn send(&self, bytes: &[u8]) {
-        if let Some(writer) = &mut *self.0.lock().unwrap_or_else(PoisonError::into_inner) {
-            writer.write_all(bytes).ok();
+    pub fn send(&self, system: u8, bytes: &[u8]) {
+        match &mut *lock(&self.0) {
+            Some(Outlet::Stream(stream)) => drop(stream.write_all(bytes)),
+            Some(Outlet::Datagrams(socket, peers)) => {
+                if let Some(peer) = lock(peers).of(system) {
+                    socket.send_to(bytes, peer).ok();
+                }
+            }
+            None => {}
         }
     }
 }
 
-fn replace(shared: &Weak<Writer>, writer: Option<Box<dyn Write + Send>>) {
+impl Peers {
+    /// Until some autopilot is heard, whoever spoke last may be a router that waits to be spoken to.
+    fn of(&self, system: u8) -> Option<SocketAddr> {
+        let stranger = self.latest.filter(|_| self.autopilots.is_empty());
+        self.fixed.or(self.autopilots.get(&system).copied()).or(stranger)
+    }
+
+    /// `frame` came in the latest datagram.
+    fn note(&mut self, frame: &Frame) {
+        if let (AUTOPILOT_COMPONENT, Some(sender)) = (frame.component, self.latest) {
+            self.autopilots.insert(frame.system, sender);
+        }
+    }
+}
+
+fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn replace(shared: &Weak<Writer>, outlet: Option<Outlet>) {
     if let Some(shared) = shared.upgrade() {
-        *shared.lock().unwrap_or_else(PoisonError::into_inner) = writer;
+        *lock(&shared) = outlet;
     }
 }
 
 fn serve(address: &Address, shared: &Weak<Writer>, tell: &impl Fn(Result<Frame, String>)) -> io::Result<()> {
-    let (source, writer) = connect(address)?;
-    replace(shared, Some(writer));
+    let peers = Arc::default();
+    let (source, outlet) = connect(address, &peers)?;
+    replace(shared, Some(outlet));
     let (mut reader, mut heard) = (mavlink::MavlinkReader::new(source), Instant::now());
     while shared.strong_count() > 0 {
         match reader.read_any_raw_message::<wire::MavMessage>() {
             Ok(raw) => {
                 heard = Instant::now();
-                wire::decode(&raw).into_iter().for_each(|frame| tell(Ok(frame)));
+                if let Some(frame) = wire::decode(&raw) {
+                    lock(&peers).note(&frame);
+                    tell(Ok(frame));
+                }
             }
             Err(MessageReadError::Io(error))
                 if !matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) =>
@@ -106,17 +151,17 @@ fn serve(address: &Address, shared: &Weak<Writer>, tell: &impl Fn(Result<Frame, 
     Ok(())
 }
 
-fn connect(address: &Address) -> io::Result<(Box<dyn Read>, Box<dyn Write + Send>)> {
+fn connect(address: &Address, peers: &Arc<Mutex<Peers>>) -> io::Result<(Box<dyn Read>, Outlet)> {
     // The sockets of SITL are IPv4, whatever `localhost` gives first.
     let resolve = |place: &String| {
         place.to_socket_addrs()?.min_by_key(SocketAddr::is_ipv6).ok_or(io::Error::from(ErrorKind::NotFound))
     };
     let datagrams = |local: SocketAddr, peer: Option<SocketAddr>| {
-        let socket = UdpSocket::bind(local)?;
+        let socket = Arc::new(UdpSocket::bind(local)?);
         socket.set_read_timeout(Some(READ_TIMEOUT))?;
-        let end =
-            Datagrams { socket: Arc::new(socket), fixed: peer, latest: Arc::default(), unread: Cursor::default() };
-        Ok::<(Box<dyn Read>, Box<dyn Write + Send>), io::Error>((Box::new(end.clone()), Box::new(end)))
+        lock(peers).fixed = peer;
+        let source = Datagrams { socket: socket.clone(), peers: peers.clone(), unread: Cursor::default() };
+        Ok::<(Box<dyn Read>, Outlet), io::Error>((Box::new(source), Outlet::Datagrams(socket, peers.clone())))
     };
     match address {
         Address::UdpIn(place) => datagrams(resolve(place)?, None),
@@ -140,21 +185,19 @@ fn connect(address: &Address) -> io::Result<(Box<dyn Read>, Box<dyn Write + Send
                 .set_read_timeout(Some(READ_TIMEOUT))
                 .and(stream.set_write_timeout(Some(READ_TIMEOUT)))
                 .and(stream.set_nodelay(true))?;
-            Ok((Box::new(stream.try_clone()?), Box::new(stream)))
+            Ok((Box::new(stream.try_clone()?), Outlet::Stream(Box::new(stream))))
         }
         Address::Serial(device, baud) => {
             let port = serialport::new(device, *baud).timeout(READ_TIMEOUT).open()?;
-            Ok((Box::new(port.try_clone()?), Box::new(port)))
+            Ok((Box::new(port.try_clone()?), Outlet::Stream(Box::new(port))))
         }
     }
 }
 
-/// A UDP socket as a stream. With no fixed peer, it answers whoever spoke last.
-#[derive(Clone)]
+/// A UDP socket as a stream.
 struct Datagrams {
     socket: Arc<UdpSocket>,
-    fixed: Option<SocketAddr>,
-    latest: Arc<Mutex<Option<SocketAddr>>>,
+    peers: Arc<Mutex<Peers>>,
     unread: Cursor<Vec<u8>>,
 }
 
@@ -163,20 +206,9 @@ impl Read for Datagrams {
         while self.unread.position() as usize >= self.unread.get_ref().len() {
             let mut datagram = [0; 65_536];
             let (length, sender) = self.socket.recv_from(&mut datagram)?;
-            *self.latest.lock().unwrap_or_else(PoisonError::into_inner) = Some(sender);
+            lock(&self.peers).latest = Some(sender);
             self.unread = Cursor::new(datagram[..length].to_vec());
         }
         self.unread.read(buffer)
-    }
-}
-
-impl Write for Datagrams {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let peer = self.fixed.or(*self.latest.lock().unwrap_or_else(PoisonError::into_inner));
-        self.socket.send_to(bytes, peer.ok_or(io::Error::from(ErrorKind::NotConnected))?)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
     }
 }

@@ -1,10 +1,26 @@
 //! The bridge to ArduPlane and PX4, as a state machine: frames and time in, frames and news out.
+//!
+//! A *route* is a path from the planner. A *run* is the waypoints and the loiter that fly it. A *way* leads the
+//! autopilot's own return round the zones to the operator's *landing*. A mission holds one run, the ways and the landing.
 
 mod backup;
 mod command;
 mod fence;
-mod handover;
+mod firmware;
+mod health;
+mod heights;
+mod landing;
+mod layout;
+mod limits;
 mod link;
+mod lookahead;
+mod outlines;
+mod parameters;
+mod planner;
+mod pointer;
+mod record;
+mod report;
+mod returns;
 mod route;
 mod telemetry;
 mod transfer;
@@ -12,24 +28,27 @@ mod wire;
 
 use std::path::PathBuf;
 
+use crate::airspace::Keep;
 use crate::formats::{Frame, LatLon};
 use crate::geometry::{Point, Pose};
-use crate::track::Track;
+use crate::problem::Goal;
 use backup::Backup;
 use command::{Commander, Situation};
 use fence::Fence;
 pub(crate) use fence::{FENCE_IDS, Polygons};
+use firmware::Firmware;
 pub(crate) use link::{Address, Link};
-use route::Route;
+use lookahead::Lookahead;
+use planner::Planner;
+pub(crate) use planner::PlannerStatus;
+use record::Record;
 pub(crate) use telemetry::Fix;
-use telemetry::{Change, Firmware, Telemetry};
+use telemetry::{Change, Telemetry};
 pub(crate) use wire::Frame as Packet;
 use wire::{AUTOPILOT_COMPONENT, Body, MavMessage, Outbox, mav};
 
 /// Seconds of silence after which the vehicle counts as lost.
 const LINK_TIMEOUT: f64 = 3.0;
-/// Seconds that a reading of the geofence may be put off for uploads.
-const FENCE_PATIENCE: f64 = 10.0;
 
 /// How serious a finding is, numbered as in ROS diagnostics.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,9 +60,9 @@ pub(crate) enum Level {
 
 /// What the user has set. config/bridge.yaml describes each.
 #[derive(Clone)]
-#[cfg_attr(test, derive(Default))]
 pub(crate) struct Orders {
     pub system_id: u8,
+    pub component_id: u8,
     pub command: bool,
     pub altitude: f64,
     pub min_altitude: f64,
@@ -56,12 +75,13 @@ pub(crate) struct Orders {
     pub backup_folder: PathBuf,
 }
 
-/// The planner's settings, from its diagnostics.
-#[derive(Clone, Copy)]
-pub(crate) struct Planner {
-    pub speed: f64,
-    pub turn_radius: f64,
-    pub margin: f64,
+/// A request for a plan that leaves the flight alone.
+pub(crate) struct Question {
+    pub id: u64,
+    pub start: Pose,
+    pub goal: Goal,
+    /// Of both, m above home.
+    pub height: f64,
 }
 
 pub(crate) enum News {
@@ -69,18 +89,28 @@ pub(crate) enum News {
     Moved(Frame, Fix),
     /// In the local frame.
     Wind(Point),
-    Fence(Polygons),
+    /// The whole geofence, and the polygons that it no longer has.
+    Fence(Polygons, Vec<(i64, Keep)>),
+    /// With its height above home.
+    Goal(Goal, f64),
+    Question(Question),
     Restored(Result<String, String>),
 }
 
-/// Findings for people, and values for programs.
-pub(crate) type Report = (Vec<(Level, String)>, Vec<(&'static str, String)>);
+/// What the operator can ask for.
+#[derive(Clone, Copy)]
+pub(crate) enum Service {
+    Resume,
+    Return,
+    Restore,
+}
 
-/// What the bridge has been told, by the user and by the vehicle.
+/// What the bridge has been told, by the user, the planner and the vehicle.
 pub(crate) struct Known {
     pub orders: Orders,
-    pub planner: Option<Planner>,
+    pub planner: Planner,
     vehicle: Option<Telemetry>,
+    fence: Fence,
     frame: Option<Frame>,
 }
 
@@ -91,177 +121,202 @@ pub(crate) struct Bridge {
     /// When the vehicle was last heard, and when it was last asked for anything.
     heard: f64,
     asked: f64,
-    fence: Fence,
     commander: Commander,
+    /// As it is on disk, once the vehicle is known well enough to read it.
+    record: Option<Record>,
+    record_fault: Option<String>,
+    lookahead: Lookahead,
 }
 
 impl Known {
-    fn situation(&self, fence: &Fence, system: u8, now: f64) -> Option<Situation<'_>> {
-        let Self { orders, planner, vehicle, frame } = self;
-        let backup = Backup(
-            orders
-                .backup_file
-                .clone()
-                .unwrap_or_else(|| orders.backup_folder.join(format!("mission_{system}.waypoints"))),
-        );
-        Some(Situation {
-            orders,
-            vehicle: vehicle.as_ref()?,
-            planner: *planner,
-            frame: frame.as_ref(),
-            knows_fence: fence.is_known(now),
-            backup,
-            now,
-        })
-    }
-
-    fn position(&self) -> Option<Point> {
-        Some(self.frame?.to_local(self.vehicle.as_ref()?.fix?.place))
+    fn situation(&self, system: u8, now: f64) -> Option<Situation<'_>> {
+        let Self { orders, planner, vehicle, fence, frame } = self;
+        let usual_file = || orders.backup_folder.join(format!("mission_{system}.waypoints"));
+        let backup = Backup(orders.backup_file.clone().unwrap_or_else(usual_file));
+        Some(Situation { orders, vehicle: vehicle.as_ref()?, planner, fence, frame: frame.as_ref(), backup, now })
     }
 }
 
 impl Bridge {
     pub fn new(orders: Orders) -> Self {
-        let (known, never) = (Known { orders, planner: None, vehicle: None, frame: None }, f64::NEG_INFINITY);
         Self {
-            known,
-            outbox: Outbox::new(),
+            outbox: Outbox::new(orders.component_id),
+            known: Known { orders, planner: Planner::default(), vehicle: None, fence: Fence::default(), frame: None },
             news: Vec::new(),
-            heard: never,
-            asked: never,
-            fence: Fence::default(),
+            heard: f64::NEG_INFINITY,
+            asked: f64::NEG_INFINITY,
             commander: Commander::default(),
+            record: None,
+            record_fault: None,
+            lookahead: Lookahead::default(),
         }
     }
 
-    /// An empty path withdraws the last.
-    pub fn set_path(&mut self, poses: Vec<Pose>) {
-        self.commander.set_route(Track::new(poses).map(Route::new));
-        self.known.position().inspect(|&position| self.commander.follow(position));
+    /// Takes poses with their heights. An empty path withdraws the last.
+    pub fn set_path(&mut self, poses: Vec<(Pose, f64)>, now: f64) {
+        let Known { planner, vehicle, frame, .. } = &mut self.known;
+        planner.take_path(poses, now);
+        if let Some((fix, frame)) = vehicle.as_ref().and_then(|vehicle| vehicle.fix).zip(*frame) {
+            planner.follow(frame.to_local(fix.place));
+        }
     }
 
-    pub fn resume(&mut self) {
-        self.commander.resume();
+    /// Takes the answer to a [`Question`].
+    pub fn take_answer(&mut self, id: u64, path: &[Point], now: f64) {
+        if let Some(situation) = self.known.situation(self.outbox.system, now) {
+            self.commander.take_answer(id, path, &situation);
+        }
     }
 
-    /// The outcome comes as [`News::Restored`], unless it cannot even begin.
-    pub fn restore(&mut self, now: f64) -> Result<(), String> {
-        let situation =
-            self.known.situation(&self.fence, self.outbox.system, now).ok_or("no vehicle has been heard")?;
-        self.commander.restore(&situation, &mut self.outbox)
+    /// Begins what the operator asks for, or says why not.
+    pub fn serve(&mut self, service: Service, now: f64) -> Result<(), String> {
+        if !self.known.orders.command {
+            return Err("command is false, so nothing on the vehicle is changed".into());
+        }
+        let situation = self.known.situation(self.outbox.system, now).filter(|_| now - self.heard < LINK_TIMEOUT);
+        let situation = situation.ok_or("no vehicle is heard")?;
+        match service {
+            Service::Resume => self.commander.resume(&situation),
+            Service::Return => self.commander.go_home(&situation),
+            Service::Restore => self.commander.restore(&situation),
+        }
     }
 
     /// Takes a frame, or only the time, in seconds that never go back.
     pub fn step(&mut self, packet: Option<Packet>, now: f64) {
+        self.outbox.component = self.known.orders.component_id;
         let body = packet.and_then(|packet| self.admit(packet, now));
-        let Self { known, outbox, news, fence, commander, .. } = self;
         if now - self.asked >= 1.0 {
-            outbox.heartbeat();
-            known.vehicle.iter_mut().for_each(|vehicle| vehicle.ask(outbox));
+            self.outbox.heartbeat();
+            self.known.vehicle.iter_mut().for_each(|vehicle| vehicle.ask(now, &mut self.outbox));
             self.asked = now;
         }
-        let (home, present) =
-            (known.vehicle.as_ref().and_then(|vehicle| vehicle.home), known.frame.map(|frame| frame.origin()));
-        if let Some(origin) = known.orders.origin.or(present).or(home).filter(|origin| present != Some(*origin)) {
-            known.frame = Some(Frame::new(origin));
-            news.push(News::Origin(origin));
+        self.settle_frame();
+        self.recall(now);
+        if let Some(mut record) = self.record.clone() {
+            self.give_fence(&mut record, now);
+            self.command(body.as_ref(), now);
+            record.standing = self.commander.standing();
+            record.saved_index = self.commander.saved_index;
+            self.remember(record, now);
         }
-        let Some(situation @ Situation { vehicle, frame, .. }) = &known.situation(fence, outbox.system, now) else {
-            return;
-        };
-        let unites = vehicle.parameter("FENCE_OPTIONS").is_some_and(|options| options as u32 & 2 != 0);
-        news.extend(
-            frame
-                .and_then(|frame| fence.news(frame, unites, known.position().unwrap_or_default(), now))
-                .map(News::Fence),
-        );
-
-        commander.supervise(body.as_ref(), situation, outbox);
-        // PX4 takes one transfer at a time. An upload goes first, unless uploads have kept the fence waiting.
-        let checksum = vehicle.mission.as_ref().map_or(0, |mission| mission.fence_id);
-        let overdue = fence.overdue(now, known.orders.fence_period, checksum);
-        if commander.has_work(situation) && !(overdue > FENCE_PATIENCE && overdue.is_finite()) {
-            fence.interrupt(outbox);
-            commander.start(situation);
-        } else if overdue >= 0.0
-            && now - self.heard < LINK_TIMEOUT
-            && !commander.is_transferring()
-            && !fence.is_reading()
-        {
-            fence.start(now, checksum);
-        }
-        commander.advance(body.as_ref(), situation, outbox);
-        fence.advance(body.as_ref(), now, outbox);
-        news.extend(commander.restored.take().map(News::Restored));
+        self.read_fence(body.as_ref(), now);
     }
 
-    /// The body, if it is from the vehicle. The first ArduPilot or PX4 heard becomes the vehicle.
-    fn admit(&mut self, Packet { system, component, body }: Packet, now: f64) -> Option<Body> {
-        if self.known.orders.system_id != 0 && self.known.orders.system_id != self.outbox.system {
-            (self.known.vehicle, self.fence, self.commander, self.outbox.system) =
-                (None, Fence::default(), Commander::default(), self.known.orders.system_id);
+    /// The origin is the user's, or else home when the vehicle first has a position.
+    fn settle_frame(&mut self) {
+        let Known { orders, vehicle, frame, .. } = &mut self.known;
+        let home = vehicle.as_ref().and_then(|vehicle| vehicle.fix.and(vehicle.home));
+        let present = frame.map(|frame| frame.origin());
+        if let Some(origin) = orders.origin.or(present).or(home).filter(|origin| present != Some(*origin)) {
+            *frame = Some(Frame::new(origin));
+            self.news.push(News::Origin(origin));
         }
-        let message = body.message();
-        if let (None, Some(MavMessage::HEARTBEAT(beat)), true) = (
-            &self.known.vehicle,
-            message,
-            component == AUTOPILOT_COMPONENT && [0, system].contains(&self.known.orders.system_id),
-        ) {
-            let firmware = match beat.autopilot {
+    }
+
+    fn recall(&mut self, now: f64) {
+        let Some(situation) = self.known.situation(self.outbox.system, now) else { return };
+        if let (None, Some(uptime)) = (&self.record, situation.vehicle.uptime()) {
+            let record = Record::load(&situation.backup, uptime);
+            self.commander.recall(&record.standing, &situation);
+            self.commander.saved_index = record.saved_index;
+            self.record = Some(record);
+        }
+    }
+
+    fn remember(&mut self, record: Record, now: f64) {
+        let Some(situation) = self.known.situation(self.outbox.system, now) else { return };
+        if self.record.as_ref() != Some(&record) {
+            let saved = record.save(&situation.backup, situation.vehicle.uptime().unwrap_or(0.0));
+            self.record_fault = saved.err().map(|error| format!("the bridge's state will not outlive it: {error}"));
+            self.record = Some(record);
+        }
+    }
+
+    /// The planner keeps its zones, so it is also told of those that went while the bridge was down.
+    fn give_fence(&mut self, record: &mut Record, now: f64) {
+        let Known { vehicle: Some(vehicle), frame: Some(frame), fence, .. } = &mut self.known else { return };
+        let Some(polygons) = fence.news(vehicle, frame, now) else { return };
+        let gone = record.replace_fence(&polygons);
+        self.news.push(News::Fence(polygons, gone));
+    }
+
+    fn command(&mut self, body: Option<&Body>, now: f64) {
+        let Self { known, outbox, news, commander, .. } = self;
+        let Some(situation) = known.situation(outbox.system, now) else { return };
+        if let (Some(speed), Some(vehicle)) = (commander.ordered_speed(&situation), &mut known.vehicle) {
+            vehicle.ordered_speed = speed;
+        }
+        let Some(situation) = known.situation(outbox.system, now) else { return };
+        commander.supervise(body, &situation, outbox, news);
+        // PX4 takes one transfer at a time.
+        if situation.vehicle.firmware == Firmware::Px4 && commander.is_transferring() {
+            known.fence.interrupt(outbox);
+        }
+        if let Some(situation) = known.situation(outbox.system, now) {
+            commander.advance(body, &situation, outbox, news);
+            self.lookahead.update(situation.vehicle, commander.delay(), now);
+        }
+    }
+
+    fn read_fence(&mut self, body: Option<&Body>, now: f64) {
+        let Known { orders, vehicle: Some(vehicle), fence, .. } = &mut self.known else { return };
+        let is_line_free = vehicle.firmware == Firmware::ArduPlane || !self.commander.is_transferring();
+        // Over MAVLink 1, a request for the fence is one for the mission.
+        let is_heard = now - self.heard < LINK_TIMEOUT && vehicle.link.is_usable(now);
+        if is_line_free && is_heard && fence.is_due(vehicle, orders.fence_period, now) {
+            fence.start(vehicle, now);
+        }
+        fence.advance(body, vehicle, now, &mut self.outbox);
+    }
+
+    /// The body, if it is from the vehicle and for the bridge. The first ArduPilot or PX4 heard becomes the vehicle.
+    fn admit(&mut self, Packet { system, component, framing, body }: Packet, now: f64) -> Option<Body> {
+        let wanted = self.known.orders.system_id;
+        if wanted != 0 && wanted != self.outbox.system {
+            self.change_vehicle(wanted, None);
+        }
+        let beat = if let Some(MavMessage::HEARTBEAT(beat)) = body.message() { Some(beat) } else { None };
+        if self.known.vehicle.is_none() && component == AUTOPILOT_COMPONENT && [0, system].contains(&wanted) {
+            let firmware = match beat?.autopilot {
                 mav::MavAutopilot::MAV_AUTOPILOT_ARDUPILOTMEGA => Firmware::ArduPlane,
                 mav::MavAutopilot::MAV_AUTOPILOT_PX4 => Firmware::Px4,
                 _ => return None,
             };
-            (self.known.vehicle, self.outbox.system, self.asked) =
-                (Some(Telemetry::new(firmware)), system, f64::NEG_INFINITY);
+            self.change_vehicle(system, Some(Telemetry::new(firmware)));
         }
-        let vehicle =
-            self.known.vehicle.as_mut().filter(|_| (system, component) == (self.outbox.system, AUTOPILOT_COMPONENT))?;
+        let vehicle = self.known.vehicle.as_mut().filter(|_| system == self.outbox.system)?;
+        if component == self.outbox.component && beat.is_some_and(|beat| beat.custom_mode != self.outbox.token) {
+            vehicle.link.note_clash(now);
+        }
+        if component != AUTOPILOT_COMPONENT || !body.is_for(&self.outbox) {
+            return None;
+        }
         self.heard = now;
-        match (message.and_then(|message| vehicle.take(message, now)), self.known.frame) {
+        vehicle.link.note_framing(framing, now);
+        match (body.message().and_then(|message| vehicle.take(message, now)), self.known.frame) {
             (Some(Change::Restarted), _) => self.commander.vehicle_restarted(now),
             (Some(Change::Moved(fix)), Some(frame)) => {
+                self.known.planner.follow(frame.to_local(fix.place));
                 self.commander.follow(frame.to_local(fix.place));
                 self.news.push(News::Moved(frame, fix));
             }
-            (Some(Change::Wind(wind)), Some(frame)) if wind.norm().is_finite() => {
-                self.news.extend(vehicle.fix.map(|fix| News::Wind(frame.turn_to_local(fix.place, wind))))
+            (Some(Change::Wind(wind)), Some(frame)) => {
+                self.news.extend(vehicle.fix.map(|fix| News::Wind(frame.turn_to_local(fix.place, wind))));
             }
             _ => {}
         }
         Some(body)
     }
 
-    /// `None` until the vehicle is heard, and while it is lost.
-    pub fn report(&self, now: f64) -> Option<Report> {
-        let situation =
-            self.known.situation(&self.fence, self.outbox.system, now).filter(|_| now - self.heard < LINK_TIMEOUT)?;
-        let ((state, mut findings), vehicle) = (self.commander.status(&situation), situation.vehicle);
-        let shortfalls =
-            self.known.planner.map_or(Vec::new(), |planner| vehicle.shortfalls(planner.speed, planner.turn_radius));
-        let needs_landing =
-            self.known.orders.command && vehicle.parameter("MIS_TKO_LAND_REQ").is_some_and(|required| required != 0.0);
-        let warnings = shortfalls
-            .into_iter()
-            .chain(needs_landing.then(|| "PX4 rejects a mission with no landing unless MIS_TKO_LAND_REQ is 0".into()));
-        findings.extend(warnings.map(|warning| (Level::Warn, warning)));
-        findings.extend(self.fence.fault().map(|fault| (Level::Error, fault)));
-        let (flying, limits) = (self.commander.flying(), vehicle.limits());
-        let number = |value: Option<f64>| value.map_or(String::new(), |value| format!("{value:.1}"));
-        let values = vec![
-            ("state", state.into()),
-            ("autopilot", if vehicle.firmware == Firmware::Px4 { "PX4" } else { "ArduPlane" }.into()),
-            ("mode", vehicle.mode.to_string()),
-            ("bank_limit_deg", number(limits.map(|limits| limits.0))),
-            ("cruise_speed", number(limits.map(|limits| limits.1))),
-            ("fence_items", self.fence.items.as_ref().map_or(String::new(), |items| items.len().to_string())),
-            ("mission_items", flying.map_or(String::new(), |(_, legs)| legs.items.len().to_string())),
-            ("leg_deviation", number(flying.map(|(_, legs)| legs.deviation))),
-            (
-                "margin_left",
-                number(flying.zip(self.known.planner).map(|((_, legs), planner)| planner.margin - legs.deviation)),
-            ),
-        ];
-        Some((findings, values))
+    fn change_vehicle(&mut self, system: u8, vehicle: Option<Telemetry>) {
+        if let Some(mut record) = self.record.take() {
+            self.news.push(News::Fence(Polygons::new(), record.replace_fence(&Polygons::new())));
+        }
+        self.known.vehicle = vehicle;
+        self.known.fence = Fence::default();
+        self.commander = Commander::default();
+        self.outbox.system = system;
+        self.asked = f64::NEG_INFINITY;
     }
 }

@@ -1,77 +1,20 @@
 //! What the vehicle says of itself, and asking for what it has not said.
 
-use std::collections::BTreeMap;
-use std::f64::consts::{FRAC_PI_2, PI};
+use std::collections::{BTreeMap, VecDeque};
+use std::f64::consts::FRAC_PI_2;
 
 use mavlink::MessageData;
 use nalgebra::Vector3;
 
+use super::firmware::{Duty, Firmware, ModeKind};
+use super::health::Health;
+use super::parameters::Parameters;
 use super::wire::{MavCmd, MavMessage, Outbox, mav};
 use crate::formats::LatLon;
 use crate::geometry::{Point, direction};
-use crate::mission::ARDUPLANE_CAPACITY;
-use crate::problem::GRAVITY;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Firmware {
-    ArduPlane,
-    Px4,
-}
-
-/// The modes that the bridge asks for.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Duty {
-    Mission,
-    Circle,
-}
-
-impl Firmware {
-    fn mode(self, duty: Duty) -> u32 {
-        match (self, duty) {
-            (Self::ArduPlane, Duty::Mission) => 10,
-            (Self::ArduPlane, Duty::Circle) => 12,
-            (Self::Px4, Duty::Mission) => 4 << 16 | 4 << 24,
-            (Self::Px4, Duty::Circle) => 4 << 16 | 3 << 24,
-        }
-    }
-
-    pub(super) fn ask_for(self, duty: Duty, outbox: &mut Outbox) {
-        let mode = self.mode(duty);
-        let [main, sub] = if self == Self::Px4 { [mode >> 16 & 0xff, mode >> 24] } else { [mode, 0] };
-        outbox.command(MavCmd::MAV_CMD_DO_SET_MODE, [1.0, main as f32, sub as f32]);
-    }
-
-    /// Mission items that SITL and most boards hold.
-    pub(super) fn usual_capacity(self) -> usize {
-        if self == Self::Px4 { 500 } else { ARDUPLANE_CAPACITY }
-    }
-
-    /// The modes of a failsafe, a return or a landing, which the bridge never interrupts.
-    pub(super) fn is_coming_home(self, mode: u32) -> bool {
-        match self {
-            // CIRCLE, RTL, AVOID_ADSB, QLAND, QRTL, LOITER_ALT_QLAND and AUTOLAND.
-            Self::ArduPlane => [1, 11, 14, 20, 21, 25, 26].contains(&mode),
-            // Return, Land and Precision Land.
-            Self::Px4 => mode >> 16 & 0xff == 4 && [5, 6, 9].contains(&(mode >> 24)),
-        }
-    }
-
-    fn parameters(self) -> &'static [&'static str] {
-        match self {
-            Self::ArduPlane => &[
-                "ROLL_LIMIT_DEG",
-                "AIRSPEED_CRUISE",
-                "LIM_ROLL_CD",
-                "TRIM_ARSPD_CM",
-                "NAVL1_PERIOD",
-                "NAVL1_DAMPING",
-                "NAVL1_LIM_BANK",
-                "FENCE_OPTIONS",
-            ],
-            Self::Px4 => &["FW_R_LIM", "FW_AIRSPD_TRIM", "NAV_ACC_RAD", "MIS_TKO_LAND_REQ"],
-        }
-    }
-}
+/// Seconds for which an airspeed must be held to count as a setting, and not as a gust or a dive.
+const STEADY_TIME: f64 = 8.0;
 
 /// Where the vehicle is. Vectors are east, north and up at that place.
 #[derive(Clone, Copy)]
@@ -87,6 +30,8 @@ pub(crate) struct Fix {
 
 pub(super) struct Telemetry {
     pub firmware: Firmware,
+    airframe: mav::MavType,
+    vtol_state: mav::MavVtolState,
     pub mode: u32,
     /// When that was last heard.
     pub mode_heard: f64,
@@ -95,13 +40,25 @@ pub(super) struct Telemetry {
     pub is_critical: bool,
     pub fix: Option<Fix>,
     pub home: Option<LatLon>,
+    /// Metres above sea level.
+    pub home_elevation: f64,
     pub mission: Option<mav::MISSION_CURRENT_DATA>,
+    /// When that was last heard, when PX4's geofence last changed, and when PX4 last said that it has no mission to fly.
+    pub mission_heard: f64,
+    pub fence_edited: f64,
+    pub mission_dropped: f64,
     /// Its last warning in words.
     pub complaint: String,
-    parameters: BTreeMap<&'static str, f64>,
-    attitude: Option<mav::ATTITUDE_DATA>,
+    pub parameters: Parameters,
+    pub link: Health,
     /// Sea-level density over the air's, which is the square of true over indicated airspeed.
-    thinness: f64,
+    pub thinness: f64,
+    pub wind_speed: f64,
+    /// The speed that the operator's mission has set in this mode, m/s.
+    pub ordered_speed: Option<f64>,
+    /// The latest indicated airspeeds in the mission mode, with their times.
+    airspeeds: VecDeque<(f64, f64)>,
+    attitude: Option<mav::ATTITUDE_DATA>,
     boot_ms: u32,
     /// The ids of the messages heard since the last round of requests, with their counts.
     heard: BTreeMap<u32, u32>,
@@ -115,28 +72,45 @@ pub(super) enum Change {
     Restarted,
 }
 
-/// The messages needed, and their rates in Hz.
-const STREAMS: [(u32, f32); 3] =
-    [(mav::GLOBAL_POSITION_INT_DATA::ID, 10.0), (mav::ATTITUDE_DATA::ID, 10.0), (mav::MISSION_CURRENT_DATA::ID, 2.0)];
+/// The messages needed, and their rates in Hz. A quick heartbeat shows a pilot or a failsafe in time.
+const STREAMS: [(u32, f32); 7] = [
+    (mav::GLOBAL_POSITION_INT_DATA::ID, 10.0),
+    (mav::ATTITUDE_DATA::ID, 10.0),
+    (mav::HEARTBEAT_DATA::ID, 4.0),
+    (mav::MISSION_CURRENT_DATA::ID, 4.0),
+    (mav::EXTENDED_SYS_STATE_DATA::ID, 2.0),
+    (mav::VFR_HUD_DATA::ID, 2.0),
+    (mav::SCALED_PRESSURE_DATA::ID, 1.0),
+];
 
 impl Telemetry {
     pub fn new(firmware: Firmware) -> Self {
-        let (parameters, heard, complaint) = Default::default();
+        let never = f64::NEG_INFINITY;
         Self {
             firmware,
+            airframe: mav::MavType::MAV_TYPE_GENERIC,
+            vtol_state: mav::MavVtolState::MAV_VTOL_STATE_UNDEFINED,
             mode: 0,
-            mode_heard: 0.0,
+            mode_heard: never,
             is_armed: false,
             is_critical: false,
             fix: None,
             home: None,
+            home_elevation: 0.0,
             mission: None,
-            complaint,
-            parameters,
-            attitude: None,
+            mission_heard: never,
+            fence_edited: never,
+            mission_dropped: never,
+            complaint: String::new(),
+            parameters: Parameters::new(firmware),
+            link: Health::default(),
             thinness: 1.0,
+            wind_speed: 0.0,
+            ordered_speed: None,
+            airspeeds: VecDeque::new(),
+            attitude: None,
             boot_ms: 0,
-            heard,
+            heard: BTreeMap::new(),
             rounds: 0,
         }
     }
@@ -144,49 +118,86 @@ impl Telemetry {
     pub fn take(&mut self, message: &MavMessage, now: f64) -> Option<Change> {
         *self.heard.entry(mavlink::Message::message_id(message)).or_default() += 1;
         match message {
-            MavMessage::HEARTBEAT(beat) => {
-                self.mode_heard = now;
-                (self.mode, self.is_armed) =
-                    (beat.custom_mode, beat.base_mode.contains(mav::MavModeFlag::MAV_MODE_FLAG_SAFETY_ARMED));
-                self.is_critical = matches!(
-                    beat.system_status,
-                    mav::MavState::MAV_STATE_CRITICAL | mav::MavState::MAV_STATE_EMERGENCY
-                );
-            }
+            MavMessage::HEARTBEAT(beat) => self.take_heartbeat(beat, now),
             MavMessage::GLOBAL_POSITION_INT(position) => return self.locate(position),
             MavMessage::ATTITUDE(attitude) => self.attitude = Some(attitude.clone()),
+            MavMessage::EXTENDED_SYS_STATE(state) => self.vtol_state = state.vtol_state,
+            MavMessage::VFR_HUD(display) if self.is_on(Duty::Mission) && display.airspeed.is_finite() => {
+                self.airspeeds.push_back((now, display.airspeed.into()));
+                while self.airspeeds.get(1).is_some_and(|(time, _)| now - time >= STEADY_TIME) {
+                    self.airspeeds.pop_front();
+                }
+            }
             MavMessage::SCALED_PRESSURE(air) if air.press_abs > 100.0 => {
                 // ArduPilot trusts its barometer's temperature only up to 35 °C.
                 let kelvin = 273.15 + (f64::from(air.temperature) / 100.0).min(35.0);
                 self.thinness = (1.225 * 287.05 * kelvin / (100.0 * f64::from(air.press_abs))).clamp(0.7, 4.0);
             }
-            MavMessage::HOME_POSITION(home) => self.home = place(home.latitude, home.longitude).or(self.home),
-            MavMessage::MISSION_CURRENT(current) => self.mission = Some(current.clone()),
+            MavMessage::HOME_POSITION(home) => {
+                self.home = place(home.latitude, home.longitude).or(self.home);
+                self.home_elevation = f64::from(home.altitude) / 1e3;
+            }
+            MavMessage::MISSION_CURRENT(current) => self.take_mission(current, now),
             // ArduPilot says where it blows from, and PX4 where it blows to, north first.
             MavMessage::WIND(wind) => {
-                return Some(Change::Wind(
-                    -f64::from(wind.speed) * direction(FRAC_PI_2 - f64::from(wind.direction).to_radians()),
-                ));
+                let from = direction(FRAC_PI_2 - f64::from(wind.direction).to_radians());
+                return self.take_wind(-f64::from(wind.speed) * from);
             }
-            MavMessage::WIND_COV(wind) => {
-                return Some(Change::Wind(Point::new(wind.wind_y.into(), wind.wind_x.into())));
-            }
+            MavMessage::WIND_COV(wind) => return self.take_wind(Point::new(wind.wind_y.into(), wind.wind_x.into())),
             MavMessage::STATUSTEXT(text) if text.severity as u8 <= mav::MavSeverity::MAV_SEVERITY_WARNING as u8 => {
-                self.complaint = text.text.to_str().unwrap_or_default().into()
+                self.take_complaint(text.text.to_str().unwrap_or_default().trim(), now);
             }
             MavMessage::PARAM_VALUE(parameter) => {
-                let name = self.firmware.parameters().iter().find(|name| Ok(**name) == parameter.param_id.to_str())?;
-                // PX4 sends an integer's bytes in the place of a float's.
-                let is_bytes =
-                    self.firmware == Firmware::Px4 && parameter.param_type != mav::MavParamType::MAV_PARAM_TYPE_REAL32;
-                self.parameters.insert(
-                    name,
-                    if is_bytes { parameter.param_value.to_bits().into() } else { parameter.param_value.into() },
-                );
+                self.link.note_answer(now);
+                self.parameters.take(parameter, &mut self.link.quality, now);
             }
             _ => {}
         }
         None
+    }
+
+    fn take_heartbeat(&mut self, beat: &mav::HEARTBEAT_DATA, now: f64) {
+        use mav::MavState::{MAV_STATE_CRITICAL, MAV_STATE_EMERGENCY, MAV_STATE_FLIGHT_TERMINATION};
+        // Both autopilots forget a changed speed with the mode.
+        if beat.custom_mode != self.mode {
+            self.ordered_speed = None;
+            self.airspeeds.clear();
+        }
+        self.airframe = beat.mavtype;
+        self.mode = beat.custom_mode;
+        self.mode_heard = now;
+        self.is_armed = beat.base_mode.contains(mav::MavModeFlag::MAV_MODE_FLAG_SAFETY_ARMED);
+        self.is_critical =
+            matches!(beat.system_status, MAV_STATE_CRITICAL | MAV_STATE_EMERGENCY | MAV_STATE_FLIGHT_TERMINATION);
+    }
+
+    fn take_mission(&mut self, current: &mav::MISSION_CURRENT_DATA, now: f64) {
+        use mav::MissionState::{MISSION_STATE_COMPLETE, MISSION_STATE_NO_MISSION};
+        if self.mission.as_ref().is_some_and(|last| last.fence_id != current.fence_id) {
+            self.fence_edited = now;
+        }
+        if matches!(current.mission_state, MISSION_STATE_NO_MISSION | MISSION_STATE_COMPLETE) {
+            self.mission_dropped = now;
+        }
+        self.mission = Some(current.clone());
+        self.mission_heard = now;
+    }
+
+    fn take_wind(&mut self, wind: Point) -> Option<Change> {
+        self.wind_speed = Some(wind.norm()).filter(|speed| speed.is_finite())?;
+        Some(Change::Wind(wind))
+    }
+
+    /// PX4's words come sooner than the messages that confirm them.
+    fn take_complaint(&mut self, words: &str, now: f64) {
+        let is_consequence = words.starts_with("No valid mission");
+        if is_consequence || words.starts_with("Geofence violation for waypoint") {
+            self.mission_dropped = now;
+        }
+        self.is_critical |= words.starts_with("Failsafe activated");
+        if !is_consequence {
+            self.complaint = words.into();
+        }
     }
 
     fn locate(&mut self, position: &mav::GLOBAL_POSITION_INT_DATA) -> Option<Change> {
@@ -194,7 +205,10 @@ impl Telemetry {
         if std::mem::replace(&mut self.boot_ms, position.time_boot_ms) > position.time_boot_ms.saturating_add(1000)
             && position.time_boot_ms < 30_000
         {
-            (self.fix, self.mission, self.rounds) = (None, None, 0);
+            self.fix = None;
+            self.mission = None;
+            self.rounds = 0;
+            self.parameters = Parameters::new(self.firmware);
             return Some(Change::Restarted);
         }
         let velocity = Vector3::new(f64::from(position.vy), f64::from(position.vx), -f64::from(position.vz)) / 100.0;
@@ -220,24 +234,20 @@ impl Telemetry {
     }
 
     /// Called each second. Asks for slow streams, home and parameters, none of which is stored on the vehicle.
-    pub fn ask(&mut self, outbox: &mut Outbox) {
+    pub fn ask(&mut self, now: f64, outbox: &mut Outbox) {
         let wind = if self.firmware == Firmware::Px4 { mav::WIND_COV_DATA::ID } else { mav::WIND_DATA::ID };
-        // What a vehicle does not give at first is asked for only now and then. Parameters may be edited.
+        // What a vehicle does not give at first is asked for only now and then.
         let (is_early, is_refresh) = (self.rounds < 10, self.rounds.is_multiple_of(10));
-        for (id, rate) in STREAMS.into_iter().chain([(wind, 1.0), (mav::SCALED_PRESSURE_DATA::ID, 1.0)]) {
-            if (is_early || is_refresh) && self.heard.get(&id).is_none_or(|&count| (count as f32) < 0.4 * rate) {
+        self.parameters.ask(&mut self.link.quality, now, outbox);
+        for (id, rate) in STREAMS.into_iter().chain([(wind, 1.0)]) {
+            if (is_early || is_refresh) && self.heard.get(&id).is_none_or(|&count| (count as f32) < 0.6 * rate) {
                 outbox.command(MavCmd::MAV_CMD_SET_MESSAGE_INTERVAL, [id as f32, 1e6 / rate, 0.0]);
             }
         }
-        if self.home.is_none() {
-            outbox.command(MavCmd::MAV_CMD_REQUEST_MESSAGE, [mav::HOME_POSITION_DATA::ID as f32, 0.0, 0.0]);
+        // Home moves when the vehicle is armed, and a fence may move with it.
+        if self.home.is_none() || is_refresh {
+            outbox.request_message(mav::HOME_POSITION_DATA::ID);
         }
-        let wanted = self
-            .firmware
-            .parameters()
-            .iter()
-            .filter(|name| is_refresh || (is_early && !self.parameters.contains_key(**name)));
-        wanted.for_each(|name| outbox.read_parameter(name));
         self.heard.clear();
         self.rounds += 1;
     }
@@ -246,57 +256,54 @@ impl Telemetry {
         self.mode == self.firmware.mode(duty)
     }
 
-    pub fn parameter(&self, name: &str) -> Option<f64> {
-        self.parameters.get(name).copied().filter(|value| value.is_finite())
+    pub fn mode_kind(&self) -> ModeKind {
+        self.firmware.kind_of(self.mode)
     }
 
-    /// The bank limit in degrees and the cruise speed in m/s.
-    pub fn limits(&self) -> Option<(f64, f64)> {
-        let read = |[ardupilot, older, px4]: [&str; 3]| {
-            self.parameter(ardupilot)
-                .or(self.parameter(older).map(|hundredths| hundredths / 100.0))
-                .or(self.parameter(px4))
+    /// Seconds since it was switched on, once it has a position.
+    pub fn uptime(&self) -> Option<f64> {
+        self.fix.map(|_| f64::from(self.boot_ms) / 1e3)
+    }
+
+    /// The mission item that it flies toward, or would.
+    pub fn current_index(&self) -> Option<usize> {
+        self.mission.as_ref().map(|mission| mission.seq.into())
+    }
+
+    /// The size and id of its mission.
+    pub fn mission_signature(&self) -> Option<(u16, u32)> {
+        self.mission.as_ref().map(|mission| (mission.total, mission.mission_id))
+    }
+
+    pub fn has_wings(&self) -> bool {
+        // MAVLink numbers the kinds of VTOL from 19 to 25.
+        self.airframe == mav::MavType::MAV_TYPE_FIXED_WING || (19..=25).contains(&(self.airframe as u8))
+    }
+
+    /// Whether it flies as an aeroplane. A QuadPlane calls itself a fixed wing even as it hovers.
+    pub fn is_wingborne(&self) -> bool {
+        let is_vtol = self.airframe != mav::MavType::MAV_TYPE_FIXED_WING || self.parameters.is_set("Q_ENABLE");
+        let is_forward = match self.vtol_state {
+            mav::MavVtolState::MAV_VTOL_STATE_FW => true,
+            mav::MavVtolState::MAV_VTOL_STATE_UNDEFINED => !is_vtol,
+            _ => false,
         };
-        read(["ROLL_LIMIT_DEG", "LIM_ROLL_CD", "FW_R_LIM"]).zip(read([
-            "AIRSPEED_CRUISE",
-            "TRIM_ARSPD_CM",
-            "FW_AIRSPD_TRIM",
-        ]))
+        self.has_wings() && is_forward && self.mode_kind() != ModeKind::Hover
     }
 
-    /// How far before a waypoint the vehicle turns for the next, m. For ArduPlane it is the L1 distance.
-    pub fn anticipation(&self) -> f64 {
-        let speed =
-            self.limits().map(|(_, cruise)| cruise).or(self.fix.map(|fix| fix.velocity.xy().norm())).unwrap_or(0.0);
-        let distance = match self.firmware {
-            Firmware::ArduPlane => {
-                self.parameter("NAVL1_DAMPING").unwrap_or(0.75) * self.parameter("NAVL1_PERIOD").unwrap_or(17.0) * speed
-                    / PI
-            }
-            Firmware::Px4 => self.parameter("NAV_ACC_RAD").unwrap_or(0.0).max(2.2 * speed),
-        };
-        distance.clamp(10.0, 255.0)
-    }
-
-    /// How much wider than asked the vehicle flies a loiter. ArduPlane keeps the bank that it would need at sea level.
-    pub fn loiter_stretch(&self) -> f64 {
-        let is_scaled =
-            self.firmware == Firmware::ArduPlane && self.parameter("NAVL1_LIM_BANK").is_none_or(|bank| bank == 0.0);
-        if is_scaled { self.thinness.max(1.0) } else { 1.0 }
-    }
-
-    /// Where the planner's speed and still-air turn radius ask for more than the autopilot will give.
-    pub fn shortfalls(&self, speed: f64, turn_radius: f64) -> Vec<String> {
-        let Some((bank, cruise)) = self.limits() else { return Vec::new() };
-        let cruise = cruise * self.thinness.sqrt();
-        let planned_bank = (speed.max(cruise).powi(2) / (GRAVITY * turn_radius)).atan().to_degrees();
-        let steep = (planned_bank > bank + 0.1).then(|| {
-            format!("the planner's turns need {planned_bank:.0}° of bank, but the autopilot's bank limit is {bank:.0}°")
-        });
-        let fast = ((cruise / speed - 1.0).abs() > 0.1).then(|| {
-            format!("the planner's speed is {speed} m/s, but the autopilot's cruise speed is {cruise:.1} m/s true")
-        });
-        steep.into_iter().chain(fast).collect()
+    /// The indicated speed that DO_CHANGE_SPEED has left, m/s. One from a ground station shows only in the airspeed.
+    pub fn changed_speed(&self) -> Option<f64> {
+        // An autopilot holds its airspeed to well within this fraction.
+        const HOLDING: f64 = 0.12;
+        let span = self.airspeeds.back().zip(self.airspeeds.front()).map_or(0.0, |(last, first)| last.0 - first.0);
+        if span < STEADY_TIME {
+            return self.ordered_speed;
+        }
+        let speeds = || self.airspeeds.iter().map(|(_, speed)| *speed);
+        let (slowest, fastest) = (speeds().fold(f64::INFINITY, f64::min), speeds().fold(0.0, f64::max));
+        let ordered = self.ordered_speed.filter(|ordered| fastest > ordered * (1.0 - HOLDING));
+        let expected = ordered.or(self.cruise_speed())?;
+        if slowest > expected * (1.0 + HOLDING) { Some(slowest.round()) } else { ordered }
     }
 }
 

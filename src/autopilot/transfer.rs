@@ -1,12 +1,17 @@
 //! MAVLink's mission protocol: one attempt to read or write a list, over a link that loses packets.
+//!
+//! The protocol takes a round trip for each item. Both autopilots drop an item that comes out of turn and carry on,
+//! so on a slow link several are sent ahead.
 
+use super::firmware::Firmware;
+use super::telemetry::Telemetry;
 use super::wire::{Body, MavMissionResult, MavMissionType, Outbox, Step};
 use crate::mission::Item;
+use MavMissionResult::{MAV_MISSION_ACCEPTED, MAV_MISSION_ERROR, MAV_MISSION_INVALID_SEQUENCE};
 
-/// Seconds before a message is sent again: at least, until the link has been timed, and at most.
-const RESEND: [f64; 3] = [0.04, 0.25, 1.5];
 /// Seconds without progress after which an attempt has failed. ArduPlane asks again each second.
 const GIVE_UP: f64 = 5.0;
+const MISSION: MavMissionType = MavMissionType::MAV_MISSION_TYPE_MISSION;
 
 #[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub(super) enum Setback {
@@ -16,136 +21,216 @@ pub(super) enum Setback {
     Refused(MavMissionResult),
 }
 
-/// When to send again. The aircraft flies on meanwhile, so a quick link is not kept waiting.
+/// When to send again, and when to give up.
 struct Pace {
     sent: f64,
     advanced: f64,
-    /// How often the present message has been sent.
-    tries: i32,
-    /// The wait after a first try, s.
-    wait: f64,
+    /// How often the wait has run out since then.
+    tries: usize,
+    /// Whether the vehicle has answered with its general error. That may be about an earlier transfer, or mean "busy".
+    has_error: bool,
 }
 
 impl Pace {
     fn new(now: f64) -> Self {
-        Self { sent: f64::NEG_INFINITY, advanced: now, tries: 0, wait: RESEND[1] }
+        Self { sent: f64::NEG_INFINITY, advanced: now, tries: 0, has_error: false }
     }
 
-    /// An answer has come. Only one to a first try says how long the round trip takes.
     fn advance(&mut self, now: f64) {
-        let wait = if self.tries == 1 { (self.wait + 3.0 * (now - self.sent)) / 2.0 } else { 1.1 * self.wait };
-        *self = Self { wait: wait.clamp(RESEND[0], RESEND[2]), ..Self::new(now) };
+        *self = Self { sent: now, ..Self::new(now) };
     }
 
-    /// Whether it is time to send.
-    fn is_due(&mut self, now: f64) -> Result<bool, Setback> {
-        let is_due = now - self.sent >= (self.wait * 1.2_f64.powi(self.tries - 1)).min(RESEND[2]);
-        if is_due {
-            (self.sent, self.tries) = (now, self.tries + 1);
+    fn is_due(&mut self, vehicle: &Telemetry, now: f64) -> Result<bool, Setback> {
+        const BACKING_OFF: f64 = 1.15;
+        if now - self.advanced > GIVE_UP {
+            return Err(if self.has_error { Setback::Refused(MAV_MISSION_ERROR) } else { Setback::Lost });
         }
-        if now - self.advanced > GIVE_UP { Err(Setback::Lost) } else { Ok(is_due) }
+        let is_due = now - self.sent >= vehicle.link.quality.timeout() * BACKING_OFF.powi(self.tries as i32);
+        if is_due {
+            self.sent = now;
+            self.tries += 1;
+        }
+        Ok(is_due)
+    }
+}
+
+/// PX4 stays busy with a transfer whose end it did not hear. Another program's is not touched by this.
+fn clear_the_line(vehicle: &Telemetry, outbox: &mut Outbox) {
+    if vehicle.firmware == Firmware::Px4 {
+        outbox.cancel(MavMissionType::MAV_MISSION_TYPE_FENCE);
+        outbox.cancel(MISSION);
     }
 }
 
 pub(super) struct Download {
     list: MavMissionType,
-    count: Option<u16>,
-    items: Vec<Item>,
+    /// A place for each item, once their count is known.
+    items: Option<Vec<Option<Item>>>,
+    /// Every item before this has been asked for.
+    asked: usize,
     pace: Pace,
 }
 
 impl Download {
     pub fn new(list: MavMissionType, now: f64) -> Self {
-        Self { list, count: None, items: Vec::new(), pace: Pace::new(now) }
+        Self { list, items: None, asked: 0, pace: Pace::new(now) }
+    }
+
+    pub fn mission(now: f64) -> Self {
+        Self::new(MISSION, now)
     }
 
     /// Takes a message, or only the time. Gives the items once it has them all.
     pub fn advance(
         &mut self,
         body: Option<&Body>,
+        vehicle: &Telemetry,
         now: f64,
         outbox: &mut Outbox,
     ) -> Result<Option<Vec<Item>>, Setback> {
-        match body.and_then(|body| body.step(self.list)) {
-            Some(Step::Count(count)) if self.count != Some(count) => {
-                (self.count, self.items) = (Some(count), Vec::new());
-                self.pace.advance(now);
-            }
-            Some(Step::Item(index, item)) if self.count.is_some() && usize::from(index) == self.items.len() => {
-                self.items.push(item);
-                self.pace.advance(now);
-            }
-            Some(Step::Acknowledged(result)) if result != MavMissionResult::MAV_MISSION_ACCEPTED => {
-                return Err(Setback::Refused(result));
-            }
-            _ => {}
+        if let Some(step) = body.and_then(|body| body.step(self.list)) {
+            self.take(step, now)?;
         }
-        match self.count {
-            Some(count) if self.items.len() >= count.into() => {
-                outbox.acknowledge(self.list, MavMissionResult::MAV_MISSION_ACCEPTED);
-                return Ok(Some(std::mem::take(&mut self.items)));
+        let is_due = self.pace.is_due(vehicle, now)?;
+        let Some(items) = &self.items else {
+            if is_due {
+                // PX4 complains of it to the operator if the transfer is a ground station's, so this is done once.
+                if self.pace.tries == 4 {
+                    clear_the_line(vehicle, outbox);
+                }
+                outbox.request_list(self.list);
             }
-            _ if !self.pace.is_due(now)? => {}
-            Some(_) => outbox.request_item(self.list, self.items.len() as u16),
-            None => outbox.request_list(self.list),
+            return Ok(None);
+        };
+        if items.iter().all(Option::is_some) {
+            outbox.acknowledge(self.list, MAV_MISSION_ACCEPTED);
+            return Ok(Some(items.iter().flatten().copied().collect()));
+        }
+        // PX4 ends a download at a request out of turn. Half a window leaves room for ArduPlane's telemetry.
+        let quality = vehicle.link.quality;
+        let (window, copies) =
+            if vehicle.firmware == Firmware::Px4 { (1, quality.copies()) } else { (quality.window().div_ceil(2), 1) };
+        for index in (0..items.len()).filter(|&index| items[index].is_none()).take(window) {
+            if is_due || index >= self.asked {
+                (0..copies).for_each(|_| outbox.request_item(self.list, index as u16));
+                self.asked = self.asked.max(index + 1);
+            }
         }
         Ok(None)
     }
 
-    /// PX4 takes no other transfer until this one is over.
+    fn take(&mut self, step: Step, now: f64) -> Result<(), Setback> {
+        match step {
+            Step::Count(count) if self.items.as_ref().map(Vec::len) != Some(count.into()) => {
+                self.items = Some(vec![None; count.into()]);
+                self.asked = 0;
+                self.pace.advance(now);
+            }
+            Step::Item(index, item) if usize::from(index) < self.asked => {
+                if let Some(place @ None) = self.items.as_mut().and_then(|items| items.get_mut(usize::from(index))) {
+                    *place = Some(item);
+                    self.pace.advance(now);
+                }
+            }
+            Step::Acknowledged(MAV_MISSION_ERROR) if self.items.is_none() => self.pace.has_error = true,
+            Step::Acknowledged(MAV_MISSION_ACCEPTED | MAV_MISSION_INVALID_SEQUENCE) => {}
+            Step::Acknowledged(result) => return Err(Setback::Refused(result)),
+            _ => {}
+        }
+        Ok(())
+    }
+
     pub fn cancel(self, outbox: &mut Outbox) {
-        outbox.acknowledge(self.list, MavMissionResult::MAV_MISSION_OPERATION_CANCELLED);
+        outbox.cancel(self.list);
     }
 }
 
 pub(super) struct Upload {
-    items: Vec<Item>,
+    pub items: Vec<Item>,
     /// The item flagged as the one to fly first.
-    current: Option<u16>,
+    current: Option<usize>,
     /// The item last asked for. All before it are on the vehicle.
-    pub requested: Option<u16>,
+    requested: Option<usize>,
     /// How many items have been sent at least once.
     sent: usize,
     pace: Pace,
 }
 
 impl Upload {
-    pub fn new(items: Vec<Item>, current: Option<u16>, now: f64) -> Self {
+    pub fn new(items: Vec<Item>, current: Option<usize>, now: f64) -> Self {
         Self { items, current, requested: None, sent: 0, pace: Pace::new(now) }
     }
 
+    /// How many items the vehicle is known to have taken.
+    pub fn taken(&self) -> usize {
+        self.requested.unwrap_or(0)
+    }
+
     /// Takes a message, or only the time. Returns whether the vehicle has accepted the whole mission.
-    pub fn advance(&mut self, body: Option<&Body>, now: f64, outbox: &mut Outbox) -> Result<bool, Setback> {
-        use MavMissionResult::{MAV_MISSION_ACCEPTED, MAV_MISSION_INVALID_SEQUENCE};
-        match body.and_then(|body| body.step(MavMissionType::MAV_MISSION_TYPE_MISSION)) {
-            // A request left over from an earlier attempt must not pass for the start of this one.
-            Some(Step::Request(index))
-                if usize::from(index) < self.items.len() && (self.requested.is_some() || index == 0) =>
-            {
-                if Some(index) > self.requested {
-                    self.pace.advance(now)
-                } else {
-                    (self.pace.sent, self.pace.tries) = (f64::NEG_INFINITY, 0)
-                }
-                self.requested = Some(index);
-            }
-            Some(Step::Acknowledged(MAV_MISSION_ACCEPTED)) if self.sent == self.items.len() => return Ok(true),
-            // ArduPlane says this of an item that came twice, and carries on.
-            Some(Step::Acknowledged(MAV_MISSION_ACCEPTED | MAV_MISSION_INVALID_SEQUENCE)) => {}
-            Some(Step::Acknowledged(result)) => return Err(Setback::Refused(result)),
-            _ => {}
+    pub fn advance(
+        &mut self,
+        body: Option<&Body>,
+        vehicle: &Telemetry,
+        now: f64,
+        outbox: &mut Outbox,
+    ) -> Result<bool, Setback> {
+        if let Some(step) = body.and_then(|body| body.step(MISSION))
+            && self.take(step, vehicle.firmware, now)?
+        {
+            self.requested = Some(self.items.len());
+            return Ok(true);
         }
-        match self.requested {
-            _ if !self.pace.is_due(now)? => {}
-            Some(index) => {
-                // It may be the request for the next item that was lost. An item out of turn is only dropped.
-                let is_guess =
-                    self.pace.tries >= 3 && self.pace.tries % 2 == 1 && usize::from(index) + 1 < self.items.len();
-                let index = index + u16::from(is_guess);
-                outbox.item(self.items[usize::from(index)], index, Some(index) == self.current);
-                self.sent = self.sent.max(usize::from(index) + 1);
+        let (is_due, quality) = (self.pace.is_due(vehicle, now)?, vehicle.link.quality);
+        let Some(requested) = self.requested else {
+            if is_due {
+                if self.pace.tries.is_multiple_of(2) {
+                    clear_the_line(vehicle, outbox);
+                }
+                outbox.count(self.items.len() as u16);
             }
-            None => outbox.count(self.items.len() as u16),
+            return Ok(false);
+        };
+        // It may be a request that was lost, so each new try reaches one item farther.
+        let end = (requested + quality.window() + self.pace.tries).min(self.items.len());
+        for index in if is_due { requested } else { self.sent }..end {
+            for _ in 0..quality.copies() {
+                outbox.item(self.items[index], index as u16, Some(index) == self.current);
+            }
+        }
+        self.sent = self.sent.max(end);
+        Ok(false)
+    }
+
+    fn take(&mut self, step: Step, firmware: Firmware, now: f64) -> Result<bool, Setback> {
+        let is_all_sent = self.requested.is_some() && self.sent == self.items.len();
+        match step {
+            Step::Request(0) if self.requested != Some(0) && !self.items.is_empty() => {
+                self.requested = Some(0);
+                self.sent = 0;
+                self.pace.advance(now);
+            }
+            // A request left over from an earlier attempt must not pass for a part of this one.
+            Step::Request(index) => {
+                let index = usize::from(index);
+                if self.requested.is_some_and(|last| last < index) && index <= self.sent && index < self.items.len() {
+                    self.requested = Some(index);
+                    self.pace.advance(now);
+                }
+            }
+            Step::Acknowledged(MAV_MISSION_ACCEPTED) => return Ok(is_all_sent || self.items.is_empty()),
+            // ArduPlane says this of an item out of turn, and carries on.
+            Step::Acknowledged(MAV_MISSION_INVALID_SEQUENCE) => {}
+            // And this of an item after the last, so it was only the acceptance that was lost.
+            Step::Acknowledged(MAV_MISSION_ERROR) if is_all_sent && firmware == Firmware::ArduPlane => {
+                let was_at_last = self.taken() + 1 == self.items.len();
+                return if was_at_last { Ok(true) } else { Err(Setback::Refused(MAV_MISSION_ERROR)) };
+            }
+            // PX4 says it too, but then accepts the last item again.
+            Step::Acknowledged(MAV_MISSION_ERROR) if is_all_sent || self.requested.is_none() => {
+                self.pace.has_error = true;
+            }
+            Step::Acknowledged(result) => return Err(Setback::Refused(result)),
+            Step::Count(_) | Step::Item(..) => {}
         }
         Ok(false)
     }

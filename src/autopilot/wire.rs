@@ -9,15 +9,23 @@ use mavlink::{MAVLinkMessageRaw, MAVLinkV2MessageRaw, MavHeader, MavlinkVersion,
 
 use crate::mission::Item;
 
-/// MAV_COMP_ID_ONBOARD_COMPUTER.
-const OWN_COMPONENT: u8 = 191;
 pub(super) const AUTOPILOT_COMPONENT: u8 = 1;
+/// The bit of a MAVLink 2 header that says that a signature follows.
+const SIGNED_FLAG: u8 = 1;
 
 /// A message and its sender.
 pub(crate) struct Frame {
     pub system: u8,
     pub component: u8,
+    pub framing: Framing,
     pub body: Body,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Framing {
+    Version1,
+    Version2,
+    Signed,
 }
 
 pub(crate) enum Body {
@@ -80,30 +88,34 @@ pub(super) fn decode(raw: &MAVLinkMessageRaw) -> Option<Frame> {
         WireItem::ID => Body::Item(WireItem::deser(raw.version(), raw.payload()).ok()?),
         id => Body::Other(Box::new(MavMessage::parse(raw.version(), id, raw.payload()).ok()?)),
     };
-    Some(Frame { system: raw.system_id().try_into().ok()?, component: raw.component_id(), body })
-}
-
-/// Whether a message for this component is meant for the bridge.
-pub(super) fn is_ours(component: u8) -> bool {
-    component == OWN_COMPONENT || component == 0
+    let framing = match raw {
+        MAVLinkMessageRaw::V1(_) => Framing::Version1,
+        MAVLinkMessageRaw::V2(raw) if raw.incompatibility_flags() & SIGNED_FLAG != 0 => Framing::Signed,
+        MAVLinkMessageRaw::V2(_) => Framing::Version2,
+    };
+    Some(Frame { system: raw.system_id().try_into().ok()?, component: raw.component_id(), framing, body })
 }
 
 /// Frames waiting to be sent to the vehicle.
 pub(crate) struct Outbox {
-    pub(super) system: u8,
+    /// The vehicle's, which the bridge shares.
+    pub system: u8,
+    pub(super) component: u8,
+    /// Marks the bridge's heartbeats, so that an echo of them is not taken for another program's.
+    pub(super) token: u32,
     sequence: u8,
     pub frames: Vec<Vec<u8>>,
 }
 
 impl Outbox {
-    pub(super) fn new() -> Self {
-        Self { system: 1, sequence: 0, frames: Vec::new() }
+    pub(super) fn new(component: u8) -> Self {
+        Self { system: 1, component, token: std::process::id(), sequence: 0, frames: Vec::new() }
     }
 
     fn send(&mut self, message: &impl MessageData) {
         let mut raw = MAVLinkV2MessageRaw::new();
         raw.serialize_message_data(
-            MavHeader { system_id: self.system.into(), component_id: OWN_COMPONENT, sequence: self.sequence },
+            MavHeader { system_id: self.system.into(), component_id: self.component, sequence: self.sequence },
             message,
         );
         self.sequence = self.sequence.wrapping_add(1);
@@ -112,7 +124,7 @@ impl Outbox {
 
     pub(super) fn heartbeat(&mut self) {
         self.send(&mav::HEARTBEAT_DATA {
-            custom_mode: 0,
+            custom_mode: self.token,
             mavtype: mav::MavType::MAV_TYPE_ONBOARD_CONTROLLER,
             autopilot: mav::MavAutopilot::MAV_AUTOPILOT_INVALID,
             base_mode: mav::MavModeFlag::empty(),
@@ -132,6 +144,15 @@ impl Outbox {
             target_component,
             ..Default::default()
         });
+    }
+
+    pub(super) fn request_message(&mut self, id: u32) {
+        self.command(MavCmd::MAV_CMD_REQUEST_MESSAGE, [id as f32, 0.0, 0.0]);
+    }
+
+    /// Ends a transfer. PX4 takes no other until then.
+    pub(super) fn cancel(&mut self, list: MavMissionType) {
+        self.acknowledge(list, MavMissionResult::MAV_MISSION_OPERATION_CANCELLED);
     }
 
     pub(super) fn read_parameter(&mut self, name: &str) {
@@ -205,25 +226,28 @@ impl Body {
         if let Self::Other(message) = self { Some(message) } else { None }
     }
 
+    /// Whether it is addressed to this sender, or to everyone.
+    pub(super) fn is_for(&self, outbox: &Outbox) -> bool {
+        let [system, component] = match self {
+            Self::Item(item) => item.target,
+            Self::Other(message) => {
+                [message.target_system_id(), message.target_component_id()].map(|id| id.unwrap_or(0))
+            }
+        };
+        [0, outbox.system].contains(&system) && [0, outbox.component].contains(&component)
+    }
+
     pub(super) fn step(&self, list: MavMissionType) -> Option<Step> {
-        let (step, about, target) = match self {
-            Self::Item(item) => (Step::Item(item.index, item.item), item.list, item.target[1]),
+        let (step, about) = match self {
+            Self::Item(item) => (Step::Item(item.index, item.item), item.list),
             Self::Other(message) => match &**message {
-                MavMessage::MISSION_COUNT(data) => {
-                    (Step::Count(data.count), data.mission_type as u8, data.target_component)
-                }
-                MavMessage::MISSION_REQUEST(data) => {
-                    (Step::Request(data.seq), data.mission_type as u8, data.target_component)
-                }
-                MavMessage::MISSION_REQUEST_INT(data) => {
-                    (Step::Request(data.seq), data.mission_type as u8, data.target_component)
-                }
-                MavMessage::MISSION_ACK(data) => {
-                    (Step::Acknowledged(data.mavtype), data.mission_type as u8, data.target_component)
-                }
+                MavMessage::MISSION_COUNT(data) => (Step::Count(data.count), data.mission_type as u8),
+                MavMessage::MISSION_REQUEST(data) => (Step::Request(data.seq), data.mission_type as u8),
+                MavMessage::MISSION_REQUEST_INT(data) => (Step::Request(data.seq), data.mission_type as u8),
+                MavMessage::MISSION_ACK(data) => (Step::Acknowledged(data.mavtype), data.mission_type as u8),
                 _ => return None,
             },
         };
-        (about == list as u8 && is_ours(target)).then_some(step)
+        (about == list as u8).then_some(step)
     }
 }

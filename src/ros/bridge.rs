@@ -5,32 +5,38 @@ use std::time::{Duration, Instant};
 
 use nalgebra::UnitQuaternion;
 use r2r::diagnostic_msgs::msg::DiagnosticArray;
-use r2r::geometry_msgs::msg::{PolygonInstanceStamped, TwistWithCovarianceStamped};
+use r2r::geometry_msgs::msg::{PolygonInstanceStamped, PoseStamped, TwistWithCovarianceStamped};
 use r2r::nav_msgs::msg::{Odometry, Path};
-use r2r::sensor_msgs::msg::NavSatFix;
+use r2r::nav_msgs::srv::GetPlan;
+use r2r::sensor_msgs::msg::{NavSatFix, NavSatStatus};
 use r2r::std_msgs::msg::Header;
 use r2r::std_srvs::srv::Trigger;
-use r2r::{Publisher, QosProfile, ServiceRequest};
+use r2r::visualization_msgs::msg::{Marker, MarkerArray};
+use r2r::{Client, Publisher, QosProfile, ServiceRequest};
 use serde::{Deserialize, Serialize};
+use tokio::sync::mpsc::UnboundedSender;
 
 use super::clock::Clock;
 use super::convert;
 use super::diagnostics::{Diagnostics, Level, of_planner, value};
 use super::parameters::{self, Origin, Parameters, Tunable};
 use super::shell::{Wiring, latched, publish, respond, stop_signals};
+use super::tf::Broadcaster;
 use crate::airspace::Keep;
-use crate::autopilot::{Address, Bridge, Link, News, Orders, Packet, Planner, Polygons};
+use crate::autopilot::{Address, Bridge, Link, News, Orders, Packet, PlannerStatus, Question, Service};
 use crate::formats::printable;
-use crate::geometry::{bearing, direction};
-use crate::problem::require;
+use crate::geometry::{Point, Pose, bearing, direction};
+use crate::problem::{Goal, require};
 use crate::programs::Exit;
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Tuning {
     use_sim_time: bool,
     frame_id: String,
+    publish_tf: bool,
     url: String,
     system_id: u8,
+    component_id: u8,
     command: bool,
     altitude: f64,
     min_altitude: f64,
@@ -46,8 +52,10 @@ impl Default for Tuning {
         Self {
             use_sim_time: false,
             frame_id: "map".into(),
+            publish_tf: true,
             url: "udpin:127.0.0.1:14540".into(),
             system_id: 0,
+            component_id: 191,
             command: false,
             altitude: 100.0,
             min_altitude: 30.0,
@@ -66,6 +74,7 @@ impl Tunable for Tuning {
     fn validate(&self) -> Result<(), String> {
         self.url.parse::<Address>().and(self.origin.place())?;
         let checks = [
+            require("component_id", self.component_id.into(), 2.0..=255.0, "as a MAVLink id"),
             require("altitude", self.altitude, 0.0..=2e4, "m"),
             require("min_altitude", self.min_altitude, 0.0..=2e4, "m"),
             require("max_deviation", self.max_deviation, 0.2..=1e3, "m"),
@@ -91,6 +100,7 @@ impl Tuning {
             ((!self.backup_file.is_empty()).then(|| self.backup_file.clone().into()), ros_home.join("nfz_planner"));
         Orders {
             system_id,
+            component_id: self.component_id,
             command,
             altitude,
             min_altitude,
@@ -110,17 +120,21 @@ enum Event {
     Clock(f64),
     Diagnostics(DiagnosticArray),
     Parameters(parameters::Request),
-    Resume(ServiceRequest<Trigger::Service>),
-    Restore(ServiceRequest<Trigger::Service>),
+    Outlines(Vec<[Point; 2]>),
+    /// The planner's path for the question with this id.
+    Answer(u64, Vec<Point>),
+    Service(Service, ServiceRequest<Trigger::Service>),
 }
 
 struct Outputs {
     odom: Publisher<Odometry>,
+    tf: Broadcaster,
     wind: Publisher<TwistWithCovarianceStamped>,
     origin: Publisher<NavSatFix>,
     /// For zones, and for fences.
     polygons: [Publisher<PolygonInstanceStamped>; 2],
-    fence: Polygons,
+    goal: Publisher<PoseStamped>,
+    make_plan: Client<GetPlan::Service>,
     restores: Vec<ServiceRequest<Trigger::Service>>,
 }
 
@@ -132,8 +146,10 @@ pub(super) async fn run() -> Result<(), Exit> {
     wiring.hear_all("path", Event::Path)?;
     wiring.sense_clock(Event::Clock)?;
     wiring.sense("/diagnostics", Event::Diagnostics)?;
-    wiring.serve("~/resume", Event::Resume)?;
-    wiring.serve("~/restore_mission", Event::Restore)?;
+    wiring.subscribe("markers", latched(1), outlines)?;
+    wiring.serve("~/resume", |request| Event::Service(Service::Resume, request))?;
+    wiring.serve("~/return", |request| Event::Service(Service::Return, request))?;
+    wiring.serve("~/restore_mission", |request| Event::Service(Service::Restore, request))?;
     let mut shell = wiring.start(signals, Duration::from_millis(25));
 
     let (mut bridge, mut clock, began) = (Bridge::new(parameters.values.orders()), Clock::default(), Instant::now());
@@ -148,32 +164,29 @@ pub(super) async fn run() -> Result<(), Exit> {
                 }
                 Event::Link(Err(fault)) => link_fault = format!(": {fault}"),
                 Event::Path(path) => {
-                    path_fault = convert::check_frame(&path.header, &parameters.values.frame_id)
-                        .map(|()| bridge.set_path(convert::poses(&path)))
-                        .err()
+                    path_fault = convert::check_frame(&path.header, &parameters.values.frame_id).err();
+                    if path_fault.is_none() {
+                        let heights = path.poses.iter().map(|stamped| stamped.pose.position.z);
+                        bridge.set_path(convert::poses(&path).into_iter().zip(heights).collect(), now);
+                    }
                 }
+                Event::Outlines(edges) => bridge.known.planner.take_outlines(edges),
+                Event::Answer(id, path) => bridge.take_answer(id, &path, now),
                 Event::Clock(time) => clock.simulated = Some(time),
                 Event::Diagnostics(array) => {
-                    bridge.known.planner = planner(&array, &namespace).or(bridge.known.planner)
+                    if let Some(status) = planner_status(&array, &namespace) {
+                        bridge.known.planner.take_status(status, now);
+                    }
                 }
                 Event::Parameters(request) => parameters.answer(request, |tuning| {
                     bridge.known.orders = tuning.orders();
                     Ok(())
                 }),
-                Event::Resume(request) => {
-                    bridge.resume();
-                    answer(
-                        request,
-                        if bridge.known.orders.command {
-                            Ok("the bridge will take over when it can".into())
-                        } else {
-                            Err("command is false".into())
-                        },
-                    );
-                }
-                Event::Restore(request) => match bridge.restore(now) {
-                    Ok(()) => outputs.restores.push(request),
-                    Err(reason) => answer(request, Err(reason)),
+                Event::Service(service, request) => match (service, bridge.serve(service, now)) {
+                    (_, Err(reason)) => answer(request, Err(reason)),
+                    (Service::Resume, Ok(())) => answer(request, Ok("the bridge will take over when it can".into())),
+                    (Service::Return, Ok(())) => answer(request, Ok("the vehicle is returning".into())),
+                    (Service::Restore, Ok(())) => outputs.restores.push(request),
                 },
             }
         }
@@ -188,9 +201,13 @@ pub(super) async fn run() -> Result<(), Exit> {
                 Link::open(address, move |packet| drop(sender.send(vec![Event::Link(packet)]))),
             ));
         }
-        bridge.outbox.frames.drain(..).for_each(|frame| link.iter().for_each(|(_, link)| link.send(&frame)));
+        for frame in bridge.outbox.frames.drain(..) {
+            link.iter().for_each(|(_, link)| link.send(bridge.outbox.system, &frame));
+        }
         clock.is_simulated = tuning.use_sim_time;
-        bridge.news.drain(..).for_each(|news| outputs.publish(news, convert::header(&tuning.frame_id, clock.now())));
+        for news in bridge.news.drain(..) {
+            outputs.publish(news, tuning, clock.now(), &shell.sender);
+        }
 
         let unheard = || {
             (
@@ -210,10 +227,39 @@ pub(super) async fn run() -> Result<(), Exit> {
     Ok(())
 }
 
-fn planner(array: &DiagnosticArray, namespace: &str) -> Option<Planner> {
+fn planner_status(array: &DiagnosticArray, namespace: &str) -> Option<PlannerStatus> {
     let status = of_planner(array, namespace)?;
-    let number = |key: &str| crate::formats::field::number(value(status, key)?);
-    Some(Planner { speed: number("speed")?, turn_radius: number("turn_radius")?, margin: number("margin")? })
+    let text = |key: &str| value(status, key).unwrap_or_default();
+    let number = |key: &str| crate::formats::field::number(text(key));
+    Some(PlannerStatus {
+        speed: number("speed")?,
+        turn_radius: number("turn_radius")?,
+        margin: number("margin")?,
+        lookahead: number("lookahead"),
+        state: text("state").into(),
+        is_certified: text("certified") == "true",
+        doubts: text("doubts").split(',').map(str::trim).filter(|doubt| !doubt.is_empty()).map(Into::into).collect(),
+        vertical_rates: (text("heights") == "true")
+            .then(|| ["max_climb_rate", "max_sink_rate"].map(|key| number(key).unwrap_or(f64::INFINITY))),
+    })
+}
+
+/// The edges of the planner's zones and fences.
+fn outlines(array: MarkerArray) -> Event {
+    let is_outline =
+        |marker: &&Marker| ["zones", "fence"].contains(&marker.ns.as_str()) && marker.type_ == Marker::LINE_LIST as i32;
+    let edges = array.markers.iter().filter(is_outline).flat_map(|marker| marker.points.as_chunks::<2>().0);
+    Event::Outlines(edges.map(|ends| ends.each_ref().map(|end| Point::new(end.x, end.y))).collect())
+}
+
+/// An all-zero quaternion leaves the heading free.
+fn goal_pose(header: Header, goal: Goal, height: f64) -> PoseStamped {
+    let mut stamped =
+        convert::pose_stamped(header, Pose { position: goal.position, yaw: goal.yaw.unwrap_or(0.0) }, height);
+    if goal.yaw.is_none() {
+        stamped.pose.orientation.w = 0.0;
+    }
+    stamped
 }
 
 fn answer(request: ServiceRequest<Trigger::Service>, outcome: Result<String, String>) {
@@ -229,20 +275,43 @@ impl Outputs {
         let history = || latched(1000);
         Ok(Self {
             odom: node.create_publisher("odom", QosProfile::default())?,
+            tf: Broadcaster::new(node)?,
             wind: node.create_publisher("wind", QosProfile::default())?,
             origin: node.create_publisher("origin", latched(1))?,
             polygons: [node.create_publisher("nfz", history())?, node.create_publisher("keep_in", history())?],
-            fence: Polygons::new(),
+            goal: node.create_publisher("goal_pose", QosProfile::default())?,
+            make_plan: node.create_client("make_plan", QosProfile::services_default())?,
             restores: Vec::new(),
         })
     }
 
-    fn publish(&mut self, news: News, header: Header) {
+    /// A question that cannot be sent is one that is never answered, which the bridge allows for.
+    fn ask(
+        &self,
+        Question { id, start, goal, height }: Question,
+        header: Header,
+        events: &UnboundedSender<Vec<Event>>,
+    ) {
+        const PATIENCE: Duration = Duration::from_secs(30);
+        let start = convert::pose_stamped(header.clone(), start, height);
+        let request = GetPlan::Request { start, goal: goal_pose(header, goal, height), tolerance: 0.0 };
+        let (Ok(response), events) = (self.make_plan.request(&request), events.clone()) else { return };
+        tokio::spawn(async move {
+            if let Ok(Ok(response)) = tokio::time::timeout(PATIENCE, response).await {
+                let path = response.plan.poses.iter().map(|stamped| convert::position(&stamped.pose));
+                events.send(vec![Event::Answer(id, path.collect())]).ok();
+            }
+        });
+    }
+
+    fn publish(&mut self, news: News, tuning: &Tuning, time: f64, events: &UnboundedSender<Vec<Event>>) {
+        let header = convert::header(&tuning.frame_id, time);
         match news {
             News::Origin(place) => publish(
                 &self.origin,
                 &NavSatFix {
                     header,
+                    status: NavSatStatus { status: NavSatStatus::STATUS_FIX as i8, service: 0 },
                     latitude: place.lat,
                     longitude: place.lon,
                     position_covariance: vec![0.0; 9],
@@ -257,33 +326,26 @@ impl Outputs {
                     bearing(frame.turn_to_local(fix.place, direction(yaw))),
                 );
                 let velocity = frame.turn_to_local(fix.place, fix.velocity.xy()).push(fix.velocity.z);
-                publish(
-                    &self.odom,
-                    &convert::odometry(
-                        header,
-                        frame.to_local(fix.place).push(fix.height),
-                        attitude,
-                        velocity,
-                        fix.yaw_rate,
-                    ),
-                );
+                let position = frame.to_local(fix.place).push(fix.height);
+                let mut odometry = convert::odometry(header, position, attitude, velocity, fix.yaw_rate);
+                if tuning.publish_tf {
+                    self.tf.announce(&mut odometry);
+                }
+                publish(&self.odom, &odometry);
             }
             News::Wind(wind) => publish(&self.wind, &convert::wind(header, wind)),
-            News::Fence(fence) => {
+            News::Fence(fence, gone) => {
                 // New shapes go first, so that a moved zone is never absent.
-                let gone = self
-                    .fence
-                    .iter()
-                    .filter(|(id, _)| !fence.contains_key(id))
-                    .map(|(id, (keep, _))| (id, keep, &[][..]));
-                for (id, keep, ring) in fence.iter().map(|(id, (keep, ring))| (id, keep, &ring[..])).chain(gone) {
+                let present = fence.iter().map(|(id, (keep, ring))| (*id, *keep, &ring[..]));
+                for (id, keep, ring) in present.chain(gone.into_iter().map(|(id, keep)| (id, keep, &[][..]))) {
                     publish(
-                        &self.polygons[usize::from(*keep == Keep::In)],
-                        &convert::instance(header.clone(), *id, ring),
+                        &self.polygons[usize::from(keep == Keep::In)],
+                        &convert::instance(header.clone(), id, ring),
                     );
                 }
-                self.fence = fence;
             }
+            News::Goal(goal, height) => publish(&self.goal, &goal_pose(header, goal, height)),
+            News::Question(question) => self.ask(question, header, events),
             News::Restored(outcome) => self.restores.drain(..).for_each(|request| answer(request, outcome.clone())),
         }
     }
