@@ -10,13 +10,16 @@ use r2r::geometry_msgs::msg::{Pose, Quaternion, Vector3};
 use r2r::std_msgs::msg::{ColorRGBA, Header};
 use r2r::visualization_msgs::msg::{Marker, MarkerArray};
 
-use crate::geometry::Point;
+use crate::geometry::{Point, Rectangle};
 use crate::ros::convert::point;
 
 pub(super) type Colour = [f32; 4];
 
-/// Metres between layers, which the depth buffer can tell apart.
-const LAYER_GAP: f64 = 1.0;
+/// The metres between layers are half a pen, within this range. The top layer stays under the camera.
+const LAYER_GAP: [f64; 2] = [1.0, 35.0];
+/// In pens. RViz turns a line marker toward its camera, which leaves it edge-on when far away. So lines are drawn as
+/// flat strips, and the line markers that programs read are this thin.
+const HAIRLINE: f64 = 0.3;
 /// The width of a space, over the height of the letters.
 const SPACE: f64 = 0.35;
 
@@ -76,15 +79,26 @@ impl Canvas {
         MarkerArray { markers: self.markers }
     }
 
-    /// Separate lines, from pairs of ends. `weight` is in pens.
-    pub fn lines(&mut self, style: Style, weight: f64, ends: impl IntoIterator<Item = Point>) -> Option<&mut Marker> {
-        self.add_points(style, Marker::LINE_LIST as i32, weight * self.pen, ends)
+    /// A line marker, from pairs of ends.
+    pub fn hairlines(&mut self, style: Style, ends: impl IntoIterator<Item = Point>) -> Option<&mut Marker> {
+        self.add_points(style, Marker::LINE_LIST as i32, HAIRLINE * self.pen, ends)
+    }
+
+    /// Flat strips, from pairs of ends. `weight` is in pens.
+    pub fn lines(&mut self, style: Style, weight: f64, ends: impl IntoIterator<Item = Point>) {
+        let (ends, half_width) = (Vec::from_iter(ends), weight * self.pen / 2.0);
+        let strip = |ends: &[Point]| {
+            let corners = Rectangle::around(ends[0], ends[1], half_width).corners();
+            [0, 1, 2, 0, 2, 3].map(|index| corners[index])
+        };
+        self.fill(style, ends.chunks_exact(2).flat_map(strip));
     }
 
     pub fn polyline(&mut self, style: Style, weight: f64, points: impl IntoIterator<Item = Point>) {
         let points: Vec<Point> = points.into_iter().collect();
         if points.len() > 1 {
-            self.add_points(style, Marker::LINE_STRIP as i32, weight * self.pen, points);
+            self.add_points(style, Marker::LINE_STRIP as i32, HAIRLINE * self.pen, points.iter().copied());
+            self.lines(style, weight, points.windows(2).flatten().copied());
         }
     }
 
@@ -110,12 +124,17 @@ impl Canvas {
         let is_drawable = |letter: char| letter.is_ascii_graphic() || letter == ' ' || letter == '\n';
         let text: String = text.trim().chars().map(|letter| if is_drawable(letter) { letter } else { '?' }).collect();
         if !text.is_empty() {
+            let place = point(at, self.z(style.layer));
             let marker = self.add(style, Marker::TEXT_VIEW_FACING as i32, height * self.pen);
-            marker.pose.position = point(at, z(style.layer));
+            marker.pose.position = place;
             marker.scale.x *= SPACE;
             marker.text = text;
             marker.lifetime = Duration { sec: lifetime, nanosec: 0 };
         }
+    }
+
+    fn z(&self, layer: Layer) -> f64 {
+        f64::from(layer as i32) * (self.pen / 2.0).clamp(LAYER_GAP[0], LAYER_GAP[1])
     }
 
     fn add_points(
@@ -125,7 +144,7 @@ impl Canvas {
         size: f64,
         points: impl IntoIterator<Item = Point>,
     ) -> Option<&mut Marker> {
-        let points: Vec<_> = points.into_iter().map(|at| point(at, z(style.layer))).collect();
+        let points: Vec<_> = points.into_iter().map(|at| point(at, self.z(style.layer))).collect();
         if points.is_empty() {
             return None;
         }
@@ -150,8 +169,4 @@ impl Canvas {
         *count += 1;
         &mut self.markers[index]
     }
-}
-
-fn z(layer: Layer) -> f64 {
-    f64::from(layer as i32) * LAYER_GAP
 }

@@ -27,8 +27,8 @@ const REDRAW_FLYING: Duration = Duration::from_millis(500);
 /// Seconds for which the state stays on the screen, so that a planner that has died does not go on saying it.
 const STATE_LIFETIME: i32 = 3;
 
-/// A thin line is about a pixel when the whole flight fills a window this many pixels wide.
-const WINDOW_PIXELS: f64 = 1000.0;
+/// A thin line is about a pixel when the whole flight fills a window this many pixels across.
+const WINDOW_PIXELS: f64 = 700.0;
 /// But it stays between these shares of the turn radius, so that a long flight can be zoomed into.
 const PEN_RANGE: [f64; 2] = [1.0 / 35.0, 1.0 / 8.0];
 /// The flown track has a point every so many turn radii, and this many at most.
@@ -138,7 +138,7 @@ impl Display {
             let corners = AIRCRAFT.map(|[x, y]| position + ahead * x + left_of(ahead) * y);
             canvas.fill(Style { namespace: "aircraft", layer: Layer::Symbols, colour }, corners);
         }
-        draw_state(&mut canvas, scene, here, colour);
+        draw_state(&mut canvas, scene, aircraft.unwrap_or(Pose::new(0.0, 0.0, 0.0)), colour);
         canvas.finish()
     }
 
@@ -187,7 +187,7 @@ fn draw_course(canvas: &mut Canvas, course: &Course, committed: Option<Spline>, 
         canvas.polyline(Style { colour: WHITE, ..style("committed") }, 2.0, points(&stretch));
     }
     let nodes = spline.nodes().iter().map(|node| node.pose.position);
-    canvas.dots(Style { namespace: "mesh", layer: Layer::Symbols, colour: WHITE }, 2.5, nodes);
+    canvas.dots(Style { namespace: "mesh", layer: Layer::Symbols, colour: WHITE }, 3.0, nodes);
 }
 
 fn draw_stops(canvas: &mut Canvas, flight: &Flight, passed: usize) {
@@ -238,8 +238,8 @@ fn draw_sketch(canvas: &mut Canvas, sketch: &Sketch) {
     canvas.words(Style { layer: Layer::Words, ..style }, NOTE_HEIGHT, below, hint, 0);
 }
 
-/// The state, and under it the clearance and any fault, above the aircraft.
-fn draw_state(canvas: &mut Canvas, scene: &Scene, here: Point, colour: Colour) {
+/// The state, and under it the clearance and any fault. They are north or south of the aircraft, out of its way.
+fn draw_state(canvas: &mut Canvas, scene: &Scene, aircraft: Pose, colour: Colour) {
     /// Between the aircraft and the words, in pens.
     const GAP: f64 = 30.0;
     let mut lines = Vec::new();
@@ -259,9 +259,11 @@ fn draw_state(canvas: &mut Canvas, scene: &Scene, here: Point, colour: Colour) {
 
     let style = Style { namespace: "state", layer: Layer::Words, colour };
     let notes = lines.len() as f64 * NOTE_HEIGHT;
-    let above = |pens: f64, canvas: &Canvas| here + Point::y() * (GAP + pens) * canvas.pen;
-    canvas.words(style, STATE_HEIGHT, above(notes + STATE_HEIGHT * 0.75, canvas), state, STATE_LIFETIME);
-    canvas.words(style, NOTE_HEIGHT, above(notes / 2.0, canvas), &lines.join("\n"), STATE_LIFETIME);
+    let bottom = if aircraft.yaw.sin() > 0.0 { -GAP - notes - STATE_HEIGHT } else { GAP };
+    let [notes_at, state_at] = [notes / 2.0, notes + 0.75 * STATE_HEIGHT]
+        .map(|pens| aircraft.position + Point::y() * (bottom + pens) * canvas.pen);
+    canvas.words(style, STATE_HEIGHT, state_at, state, STATE_LIFETIME);
+    canvas.words(style, NOTE_HEIGHT, notes_at, &lines.join("\n"), STATE_LIFETIME);
 }
 
 fn wrapped(text: &str) -> Vec<String> {

@@ -12,21 +12,23 @@ use crate::geometry::{Point, left_of};
 const CERTIFIED: [Colour; 2] = [[0.25, 0.72, 1.0, 1.0], [1.0, 0.8, 0.25, 1.0]];
 /// The same, while they prove nothing of the flight.
 const IN_DOUBT: [Colour; 2] = [[0.75, 0.75, 0.78, 1.0], [0.5, 0.5, 0.54, 1.0]];
-const FILL_OPACITY: f32 = 0.6;
-const GROWN_OPACITY: f32 = 0.3;
-/// The most patches that are also drawn grown, from the start of the plan.
+const FILL_OPACITY: f32 = 0.45;
+const GROWN_OPACITY: f32 = 0.25;
+/// The most patches that are also drawn bold and grown, from the start of the plan.
 const MAX_GROWN: usize = 1000;
 
 pub(super) fn draw(canvas: &mut Canvas, plan: &CertifiedPlan, promise: &Promise, margin: f64) {
     let colours = if promise.doubts().is_empty() { CERTIFIED } else { IN_DOUBT };
     let patches = plan.patches();
-    let outlines = patches.iter().flat_map(|patch| Vec::from_iter(ring_edges(&patch.rectangle.corners())));
-    let style = Style { namespace: "patches", layer: Layer::PatchOutlines, colour: colours[0] };
-    if let Some(marker) = canvas.lines(style, 0.8, outlines) {
+    let edges = |patch: &Patch| Vec::from_iter(ring_edges(&patch.rectangle.corners()));
+    let outline = |colour| Style { namespace: "patches", layer: Layer::PatchOutlines, colour };
+    if let Some(marker) = canvas.hairlines(outline(colours[0]), patches.iter().flat_map(edges)) {
         marker.colors = patches.iter().flat_map(|patch| [colours[patch.interval % 2]; 8]).map(rgba).collect();
     }
     for (turn, [r, g, b, _]) in colours.into_iter().enumerate() {
         let own = || patches.iter().filter(|patch| patch.interval % 2 == turn);
+        let strips = Style { namespace: "patch_outlines", ..outline(colours[turn]) };
+        canvas.lines(strips, 1.0, own().take(MAX_GROWN / 2).flat_map(edges));
         let fills = own().flat_map(|patch| Vec::from_iter(fan(&patch.rectangle.corners())));
         canvas.fill(Style { namespace: "patches", layer: Layer::Patches, colour: [r, g, b, FILL_OPACITY] }, fills);
 

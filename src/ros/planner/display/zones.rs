@@ -26,7 +26,7 @@ struct Look {
 
 const ZONE: Look = Look { namespace: "zones", outline: [0.96, 0.35, 0.33, 1.0], margin: [0.27, 0.16, 0.18, 1.0] };
 const FENCE: Look = Look { namespace: "fence", outline: [0.72, 0.5, 1.0, 1.0], margin: [0.22, 0.18, 0.32, 1.0] };
-const FILL: Colour = [0.5, 0.15, 0.16, 1.0];
+const FILL: Colour = [0.44, 0.15, 0.16, 1.0];
 const NAME: Colour = [1.0, 0.85, 0.83, 1.0];
 
 pub(super) fn draw<'a>(canvas: &mut Canvas, zones: impl Iterator<Item = &'a Zone>, here: Point, margin: f64) {
@@ -36,7 +36,9 @@ pub(super) fn draw<'a>(canvas: &mut Canvas, zones: impl Iterator<Item = &'a Zone
     for (keep, look) in [(Keep::Out, ZONE), (Keep::In, FENCE)] {
         let outlined = within(&zones, MAX_OUTLINED).filter(|zone| zone.keep() == keep);
         let style = Style { namespace: look.namespace, layer: Layer::Outlines, colour: look.outline };
-        canvas.lines(style, if keep == Keep::In { 1.6 } else { 0.8 }, outlined.flat_map(|zone| edges(zone, pen)));
+        canvas.hairlines(style, outlined.flat_map(|zone| edges(zone, pen)));
+        let bold = filled.iter().filter(|zone| zone.keep() == keep).flat_map(|zone| edges(zone, pen));
+        canvas.lines(Style { namespace: "outlines", ..style }, 0.7, bold);
 
         let bands = filled.iter().filter(|zone| zone.keep() == keep).flat_map(|zone| band(zone, margin, pen));
         canvas.fill(Style { namespace: "margins", layer: Layer::Margins, colour: look.margin }, bands);
@@ -99,9 +101,7 @@ fn inside(zone: &Zone, pen: f64) -> Vec<Point> {
     match zone.shape() {
         Shape::Circle { centre, radius } => fan(&circle(*centre, *radius, pen)).collect(),
         Shape::Polygon(rings) => {
-            let line = |ring: &Vec<Point>| ring.iter().map(|corner| (corner.x, corner.y)).collect();
-            let polygon = geo::Polygon::new(line(&rings[0]), rings[1..].iter().map(line).collect());
-            let corners = polygon.earcut_triangles_iter().flat_map(|triangle| triangle.to_array());
+            let corners = polygon(rings).earcut_triangles_iter().flat_map(|triangle| triangle.to_array());
             corners.map(|corner| Point::new(corner.x, corner.y)).collect()
         }
         Shape::Line(_) => Vec::new(),
@@ -140,19 +140,25 @@ pub(super) fn arc(centre: Point, spoke: Point, turn: f64) -> Vec<Point> {
         .collect()
 }
 
-/// Inside a zone, and just above a fence.
+fn polygon(rings: &[Vec<Point>]) -> geo::Polygon {
+    let line = |ring: &Vec<Point>| ring.iter().map(|corner| (corner.x, corner.y)).collect();
+    geo::Polygon::new(line(&rings[0]), rings[1..].iter().map(line).collect())
+}
+
+/// Inside a zone, and just above a fence or a line.
 fn label_place(zone: &Zone, pen: f64) -> Point {
-    let (low, high) = bounds(zone.chains().flatten().copied());
-    let middle = (low + high) / 2.0;
-    if zone.keep() == Keep::In {
-        let top = zone.chains().flatten().max_by(|a, b| a.y.total_cmp(&b.y)).unwrap_or(&middle);
-        return top + Point::y() * NAME_HEIGHT * pen;
+    let top = zone.chains().flatten().max_by(|a, b| a.y.total_cmp(&b.y)).copied().unwrap_or_default();
+    let above = top + Point::y() * NAME_HEIGHT * pen;
+    match (zone.shape(), zone.keep()) {
+        (Shape::Circle { centre, .. }, _) => *centre,
+        (Shape::Polygon(_), Keep::Out) => {
+            let area = |corners: &&[Point]| (corners[1] - corners[0]).perp(&(corners[2] - corners[0])).abs();
+            let (low, high) = bounds(zone.chains().flatten().copied());
+            let triangles = inside(zone, pen);
+            let largest = triangles.chunks_exact(3).max_by(|a, b| area(a).total_cmp(&area(b)));
+            let in_largest = largest.map_or(above, |corners| corners.iter().sum::<Point>() / 3.0);
+            Some((low + high) / 2.0).filter(|middle| zone.encloses_wrongly(*middle)).unwrap_or(in_largest)
+        }
+        _ => above,
     }
-    if !zone.is_closed() || zone.encloses_wrongly(middle) {
-        return middle;
-    }
-    let area = |corners: &&[Point]| (corners[1] - corners[0]).perp(&(corners[2] - corners[0])).abs();
-    let triangles = inside(zone, pen);
-    let largest = triangles.chunks_exact(3).max_by(|a, b| area(a).total_cmp(&area(b)));
-    largest.map_or(middle, |corners| corners.iter().sum::<Point>() / 3.0)
 }
