@@ -5,6 +5,7 @@
     use_sim_time: false  # true or false. Whether time comes from /clock.
     frame_id: map  # Frame name. Every position in and out is in this frame.
     twist_frame: body  # body or world. The frame of the twist in `odom`.
+    use_heights: false  # true or false. Whether to plan in height, with the z of odometry and goals. Needs altitude.min and max.
     odom_time: stamp  # stamp or arrival. What tells the age of odometry. Use arrival only if its clock is another.
     # polygon_topics: [/zones/stadium]  # Topic names. Each carries one zone as a PolygonStamped.
     # zone_files: [/data/airspace.geojson]  # Paths. Zone files, read again when they change.
@@ -66,7 +67,18 @@
     altitude:
       # agl: 100.0  # m above ground. Zones from files that are surely above or below are left out.
       # amsl: 450.0  # m above sea level. The same, for zones whose limits are given that way.
+      # min: 40.0  # m above the origin. With use_heights, the lowest z that the planner may choose.
+      # max: 240.0  # m above the origin. The highest.
       vertical_margin: 15.0  # m. How far above or below they must be.
+
+    # ground:
+      # amsl: 430.0  # m. The origin's height above sea level, for zones whose limits are given that way.
+      # below: 10.0  # m. How far the terrain may lie under the origin. With `above`, for limits given above ground.
+      # above: 60.0  # m. How far it may lie over the origin.
+
+    schedule:
+      enabled: false  # true or false. Whether dated zones count only when the node's clock says that they may be active.
+      horizon: 3600.0  # s. A dated zone counts from at least three quarters of this before it becomes active.
 
     zone_filter:
       # classes: [P, R]  # Class names. If given, zones of other classes are left out of zone_files.

@@ -16,7 +16,7 @@
     start:
       x: 0.0  # m east. Changing any of these puts the aircraft there.
       y: 0.0  # m north.
-      z: 0.0  # m up.
+      z: 0.0  # m up. It changes only on a path that climbs or sinks.
       yaw_deg: 0.0  # Degrees anticlockwise from east.
 
     wind:

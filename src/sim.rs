@@ -6,6 +6,11 @@ use crate::geometry::{Point, Pose, bearing, direction, wrap};
 use crate::problem::{GRAVITY, InputError, require};
 use crate::track::Track;
 
+/// The time constant with which height follows its command, s.
+const HEIGHT_LAG: f64 = 1.0;
+/// The steepest climb or descent, as a share of the airspeed.
+const STEEPEST: f64 = 0.35;
+
 /// How the simulated aircraft handles.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -48,6 +53,10 @@ pub struct Aircraft {
     pub pose: Pose,
     /// Radians, positive in a left turn.
     pub bank: f64,
+    /// Metres above the origin. It changes only on a path that has heights.
+    pub height: f64,
+    /// Distances along the path, each with its z.
+    profile: Vec<(f64, f64)>,
     /// The path, and the distance along it if that is known yet.
     guidance: Option<(Track, Option<f64>)>,
     has_had_path: bool,
@@ -56,13 +65,25 @@ pub struct Aircraft {
 impl Aircraft {
     /// Wings level. Until it is given a path it flies straight on.
     pub fn new(airframe: Airframe, pose: Pose, wind: Point) -> Self {
-        Self { airframe, wind, pose, bank: 0.0, guidance: None, has_had_path: false }
+        Self { airframe, wind, pose, bank: 0.0, height: 0.0, profile: Vec::new(), guidance: None, has_had_path: false }
     }
 
     /// Follows these poses, and goes on round a last lap that closes. At any other end, or with none, it circles.
     pub fn follow(&mut self, poses: Vec<Pose>) {
+        self.profile.clear();
         self.guidance = Track::new(poses).map(|track| (track, None));
         self.has_had_path |= self.guidance.is_some();
+    }
+
+    /// The same, with a z for each pose.
+    pub fn follow_in_height(&mut self, poses: Vec<Pose>, heights: &[f64]) {
+        let (mut along, mut profile) = (0.0, Vec::new());
+        for (index, (pose, &z)) in poses.iter().zip(heights).enumerate() {
+            along += (pose.position - poses[index.saturating_sub(1)].position).norm();
+            profile.extend(z.is_finite().then_some((along, z)));
+        }
+        self.follow(poses);
+        self.profile = profile;
     }
 
     /// Over the ground, m/s.
@@ -85,6 +106,17 @@ impl Aircraft {
         self.bank += ((wanted - self.bank) * (1.0 - (-seconds / roll_lag.max(1e-9)).exp())).clamp(-fastest, fastest);
         self.pose = self.pose.advance(speed * seconds, self.yaw_rate() / speed);
         self.pose.position += self.wind * seconds;
+        if let Some(wanted) = self.wanted_height() {
+            self.height += seconds * ((wanted - self.height) / HEIGHT_LAG).clamp(-STEEPEST * speed, STEEPEST * speed);
+        }
+    }
+
+    /// The path's own height, a lag early.
+    fn wanted_height(&self) -> Option<f64> {
+        let ahead = self.guidance.as_ref()?.1? + HEIGHT_LAG * self.velocity().norm();
+        let next = self.profile.partition_point(|(along, _)| *along <= ahead);
+        let (from, low) = *self.profile.get(next.checked_sub(1)?)?;
+        Some(self.profile.get(next).map_or(low, |(to, high)| low + (high - low) * (ahead - from) / (to - from)))
     }
 
     /// The path's own curvature, a roll lag early, plus a damped correction toward it.

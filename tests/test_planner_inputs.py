@@ -6,7 +6,9 @@ import time
 import pytest
 import shapely
 from geometry_msgs.msg import Point, PointStamped, TransformStamped
+from nav_msgs import msg as nav
 from rcl_interfaces.srv import ListParameters
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
@@ -145,3 +147,37 @@ def test_the_picture_puts_the_patches_over_every_line_at_any_height(rig):
     assert filled("margins").covers(filled("zones").boundary.buffer(9.7))
     assert filled("grown_patches").covers(filled("patches").buffer(9.7))
     assert 0 < filled("grown_patches").distance(filled("zones")) < 4
+
+
+def test_in_height_the_simulated_aircraft_flies_over_and_under(rig):
+    track, markers = rig.collect(nav.Odometry, "odom"), rig.collect(MarkerArray, "markers", LATCHED)
+    wall = "{{polygon: [[{0}, -9000], [{1}, -9000], [{1}, 9000], [{0}, 9000]], {2}}}".format
+    zones = {"zones.hill": wall(500, 600, "ceiling: 90"), "zones.shelf": wall(1100, 1200, "floor: 80")}
+    limits = {"vehicle.max_climb_rate": 3.0, "vehicle.max_sink_rate": 4.0, "altitude.min": 40.0, "altitude.max": 240.0}
+    rig.start("planner_node", {"use_heights": True, **zones, **limits})
+    rig.start("sim_node", {"time_scale": 8, "wait_for_path": True, "start.z": 60.0}, "sim.yaml")
+    goal = pose(1700, 0)
+    goal.pose.position.z = 100.0
+    rig.send("goal_pose", goal)
+    rig.until_status(state="arrived", certified="true", heights="true")
+    flown = [each.pose.pose.position for each in track]
+    assert min(at.z for at in flown if 500 < at.x < 600) > 100 and max(at.z for at in flown if 1100 < at.x < 1200) < 70
+    assert rig.paths[-1].poses[-1].pose.position.z == pytest.approx(100)
+    assert "hill\nbelow 90 m" in [marker.text for marker in markers[-1].markers]
+    assert "altitude.min" in rig.set("planner", "altitude.min", "null").reason
+
+
+def test_a_dated_zone_counts_before_it_becomes_active(rig):
+    def moment(seconds):
+        return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(seconds))
+
+    clock, ticks = Clock(), rig.publisher(Clock, "/clock", 10)
+    rig.node.create_timer(0.05, lambda: ticks.publish(clock))
+    begins = 1_800_000_000
+    dates = f"{moment(begins)}/{moment(begins + 600)}"
+    rig.send("origin", HOME)
+    rig.send("zone_text", String(data=f"AC R\nAN show\nAA {dates}\nV X=52:00:00 N 5:01:00 E\nDC 0.1\n"))
+    flying(rig, {"use_sim_time": True, "schedule.enabled": True})
+    for now, zones in [(500, "1"), (begins - 9000, "0"), (begins - 2700, "1"), (begins + 1600, "0")]:
+        clock.clock.sec = now
+        rig.until_status(zones=zones, certified="true")

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::HeightLimits;
 use super::job::{Basis, Effort, Ticket};
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -53,9 +54,9 @@ impl Agenda {
     }
 
     /// Abandons any job in hand for a new one.
-    pub fn issue(&mut self, effort: Effort, basis: Basis, passed: usize) -> Ticket {
+    pub fn issue(&mut self, effort: Effort, basis: Basis, passed: usize, heights: Option<HeightLimits>) -> Ticket {
         self.issued += 1;
-        let ticket = Ticket { serial: self.issued, effort, basis, passed };
+        let ticket = Ticket { serial: self.issued, effort, basis, passed, heights };
         self.work = Work::Running(ticket);
         if effort == Effort::Patient {
             self.patient = Some(ticket.serial);

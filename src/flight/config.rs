@@ -1,8 +1,10 @@
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::Point;
-use crate::problem::{InputError, Refinement, Settings, Vehicle, require};
+use crate::problem::{Heights, InputError, Refinement, Settings, Vehicle, require};
 
+/// Metres above or below the origin.
+pub(super) const MAX_HEIGHT: f64 = 1e5;
 /// Seconds.
 pub(crate) const MAX_LOOKAHEAD: f64 = 60.0;
 
@@ -47,6 +49,31 @@ impl Default for Conduct {
     }
 }
 
+/// The heights that a flight may choose, as z in metres above the origin.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct HeightLimits {
+    /// The lowest.
+    pub min: f64,
+    /// The highest.
+    pub max: f64,
+    /// The proved distance over or under a zone, and within the heights of a fence. Default 15.
+    pub vertical_margin: f64,
+}
+
+impl HeightLimits {
+    /// With the default vertical margin.
+    pub fn new(min: f64, max: f64) -> Self {
+        Self { min, max, vertical_margin: Heights::default().vertical_margin }
+    }
+
+    fn validate(&self) -> Result<(), InputError> {
+        require("altitude.min", self.min, -MAX_HEIGHT..=MAX_HEIGHT, "m")?;
+        require("altitude.max", self.max, self.min..=MAX_HEIGHT, "m")?;
+        require("altitude.vertical_margin", self.vertical_margin, 0.0..=MAX_HEIGHT, "m")
+    }
+}
+
 /// Everything about a flight that is set, and not sensed.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -59,18 +86,21 @@ pub struct Config {
     pub flight: Conduct,
     /// The velocity of the air until one is measured, m/s.
     pub wind: Point,
+    /// With these the flight is planned in height. Without, it is level, and every zone counts at every height.
+    pub heights: Option<HeightLimits>,
 }
 
 impl Config {
     /// Still air and the default settings.
     pub fn new(vehicle: Vehicle) -> Self {
-        Self { vehicle, planner: Settings::default(), flight: Conduct::default(), wind: Point::zeros() }
+        Self { vehicle, planner: Settings::default(), flight: Conduct::default(), wind: Point::zeros(), heights: None }
     }
 
     /// Checks every value.
     pub fn validate(&self) -> Result<(), InputError> {
         self.vehicle.validate(self.wind)?;
         self.planner.validate()?;
+        self.heights.as_ref().map_or(Ok(()), HeightLimits::validate)?;
         require("flight.lookahead", self.flight.lookahead, 0.0..=MAX_LOOKAHEAD, "s")?;
         require("flight.stray_distance", self.flight.stray_distance, 0.1..=1e5, "m")?;
         require("flight.tracking_error", self.flight.tracking_error, 0.0..=1e5, "m")?;

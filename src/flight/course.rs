@@ -1,3 +1,4 @@
+use super::profile::Profile;
 use crate::certificate::CertifiedPlan;
 use crate::geometry::{Point, Pose, Spline};
 use crate::planner::Failure;
@@ -41,6 +42,7 @@ pub struct Course {
     pub unproved: f64,
     /// Why it does not lead to the goal, or does not end on a circle.
     pub cause: Option<Failure>,
+    pub(super) profile: Option<Profile>,
 }
 
 impl Course {
@@ -49,10 +51,16 @@ impl Course {
             trajectory: plan.trajectory().clone(),
             purpose,
             safety: Safety::Certified,
+            profile: Profile::of(&plan),
             plan: Some(plan),
             unproved: 0.0,
             cause,
         }
+    }
+
+    /// The z to have `s` metres along, if the flight is planned in height. A loiter circle is level.
+    pub fn height_at(&self, s: f64) -> Option<f64> {
+        self.profile.as_ref().map(|profile| profile.at(s))
     }
 
     /// The pose `s` metres along, which may be on the loiter circle.

@@ -17,9 +17,9 @@ impl Flight {
             // With no path, nothing leant on them.
             self.zones.take_freed();
         }
-        let aircraft = self.aircraft.filter(|_| self.may_plan())?;
+        let aircraft = self.aircraft.filter(|_| self.may_plan() && !self.lacks_height())?;
         let effort = self.effort_due()?;
-        let ticket = self.agenda.issue(effort, self.basis(), self.itinerary.passed);
+        let ticket = self.agenda.issue(effort, self.basis(), self.itinerary.passed, self.config().heights);
         let freed = if effort == Effort::Verify { Vec::new() } else { self.zones.take_freed() };
         let (via, goal) = self.itinerary.remaining();
         Some(Job {
@@ -31,6 +31,7 @@ impl Flight {
             aircraft,
             via: via.to_vec(),
             goal,
+            stop_heights: self.itinerary.heights()[self.itinerary.passed..].to_vec(),
             ahead: self.leg().map(|leg| leg.ahead(&self.itinerary)),
             same_stops: self.leg().is_some_and(|leg| leg.is_for(&self.itinerary)),
             is_on_course: self.leg().is_some_and(|leg| !leg.is_left() || effort == Effort::Verify),

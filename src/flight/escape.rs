@@ -1,6 +1,10 @@
-//! Ways out of a zone or its margin: one turn, then straight on until there is room to manoeuvre.
+//! Ways out of a zone or its margin: one turn, then straight on until there is room to manoeuvre. Or a climb or descent.
 
+use super::HeightLimits;
+use super::profile::Profile;
 use crate::airspace::Airspace;
+use crate::band::Band;
+use crate::certificate::Sky;
 use crate::geometry::dubins::SIDES;
 use crate::geometry::{Node, Pose, Rectangle, Spline};
 use crate::problem::Problem;
@@ -10,9 +14,15 @@ const TURN_STEP: usize = 10;
 /// The cost of a metre inside a zone, and of one at the inner edge of the margin, in metres of clear flight.
 const INSIDE: f64 = 1000.0;
 const IN_MARGIN: f64 = 30.0;
+/// The changes of height that are tried, m.
+const CLIMBS: [f64; 10] = [5.0, 10.0, 20.0, 30.0, 50.0, 80.0, 130.0, 200.0, 400.0, 800.0];
+/// The slope of a way out for an aircraft with no climb or sink limit.
+const STEEPEST: f64 = 0.5;
 
 pub(super) struct Exit {
     pub path: Spline,
+    /// Its heights, if the flight is planned in height.
+    pub profile: Option<Profile>,
     pub enters_zone: bool,
     pub cost: f64,
 }
@@ -24,6 +34,46 @@ pub(super) fn exits(problem: &Problem, airspace: &Airspace) -> Vec<Exit> {
     let mut exits: Vec<Exit> = turns.map(|turn| march(problem, airspace, manoeuvre(problem, turn))).collect();
     exits.sort_by(|a, b| a.cost.total_cmp(&b.cost));
     exits
+}
+
+/// The same for an aircraft at height `z`: level ways out of the zones that count there, and straight climbs and descents.
+pub(super) fn exits_in_height(problem: &Problem, airspace: &Airspace, limits: HeightLimits, z: f64) -> Vec<Exit> {
+    let sky = Sky { airspace, vertical_margin: limits.vertical_margin };
+    let allowed = Band::between(limits.min.min(z), limits.max.max(z));
+    let heights = CLIMBS.iter().flat_map(|climb| [z + climb, z - climb]).filter(|&to| allowed.contains(to));
+    let mut all: Vec<Exit> = heights.filter_map(|to| ramp(problem, sky, z, to)).collect();
+
+    // No level flight mends being over a fence's ceiling, or under its floor.
+    if all.is_empty() || sky.fences().all(|(_, allowed)| allowed.contains(z)) {
+        let here = airspace.zones().iter().filter(|zone| sky.applies(zone, Band::at(z))).cloned().collect();
+        let level = Airspace::new(here).map_or(Vec::new(), |here| exits(problem, &here));
+        all.extend(level.into_iter().map(|exit| Exit { profile: Some(Profile::level(z)), ..exit }));
+    }
+    all.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+    all
+}
+
+/// Straight on from one height to another, if that ends in the clear.
+fn ramp(problem: &Problem, sky: Sky, from: f64, to: f64) -> Option<Exit> {
+    let slopes = problem.vehicle.slopes(problem.wind).meet(Band::at(0.0).widened(STEEPEST));
+    let length = (to - from) / if to > from { slopes.high } else { slopes.low };
+    let mut path = manoeuvre(problem, 0.0);
+    path.push(length - path.length(), 0.0);
+    let (start, end) = (path.first().pose.position, path.last().pose.position);
+    let is_clear = |sky: Sky, shape: Rectangle, first, band: Band, margin: f64| {
+        sky.fences().all(|(_, allowed)| allowed.covers(band))
+            && sky.enclosing(first, band).is_none()
+            && sky.nearest(&shape, band, margin).is_none()
+    };
+    if !is_clear(sky, Rectangle::around(end, end, 0.0), end, Band::at(to), problem.settings.aim()) {
+        return None;
+    }
+    // Rolling level takes the path less than this from its chord.
+    let sway = path.first().curvature.abs() * path.nodes()[1].s.powi(2) / 2.0;
+    let bare = Sky { vertical_margin: 0.0, ..sky };
+    let enters_zone = !is_clear(bare, Rectangle::around(start, end, sway), start, Band::between(from, to), 0.0);
+    let cost = path.length() * (1.0 + if enters_zone { INSIDE } else { IN_MARGIN });
+    Some(Exit { profile: Some(Profile::ramp(from, to, path.length())), path, enters_zone, cost })
 }
 
 /// Rolls into a turn of about `turn` radians and out again.
@@ -64,10 +114,10 @@ fn march(problem: &Problem, airspace: &Airspace, mut path: Spline) -> Exit {
         cost += length * (1.0 + INSIDE * inside + IN_MARGIN * (1.0 - next_room / enough).clamp(0.0, 1.0));
         (here, room, enters_zone) = (next, next_room, enters_zone || touches || next_room <= 0.0);
         if room >= enough && here.s >= turning && has_room(problem, airspace, here) {
-            return Exit { path: path.between(0.0, here.s), enters_zone, cost };
+            return Exit { path: path.between(0.0, here.s), profile: None, enters_zone, cost };
         }
     }
-    Exit { path: path.between(0.0, turning + radius), enters_zone: true, cost: cost + 1e15 }
+    Exit { path: path.between(0.0, turning + radius), profile: None, enters_zone: true, cost: cost + 1e15 }
 }
 
 /// Whether the aircraft can turn right round, or go well ahead, without coming within the margin.

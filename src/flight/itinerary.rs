@@ -7,6 +7,8 @@ use crate::problem::{Goal, Waypoint};
 pub(super) struct Itinerary {
     via: Vec<Waypoint>,
     goal: Option<Goal>,
+    /// One for each stop. `None` leaves it to the planner.
+    heights: Vec<Option<f64>>,
     /// How many stops are behind, of the waypoints and then the goal.
     pub passed: usize,
     /// Whether the stops must wait, because zones are missing.
@@ -17,11 +19,11 @@ pub(super) struct Itinerary {
 
 impl Itinerary {
     /// A list that begins with the stops already passed keeps them passed.
-    pub fn set(&mut self, via: Vec<Waypoint>, goal: Option<Goal>) {
-        if (&via, goal) == (&self.via, self.goal) {
+    pub fn set(&mut self, via: Vec<Waypoint>, goal: Option<Goal>, heights: Vec<Option<f64>>) {
+        if (&via, goal, &heights) == (&self.via, self.goal, &self.heights) {
             return;
         }
-        let next = Self { via, goal, passed: 0, is_suspended: self.is_suspended, revision: self.revision + 1 };
+        let next = Self { via, goal, heights, passed: 0, is_suspended: self.is_suspended, revision: self.revision + 1 };
         let passed =
             self.positions().zip(next.positions()).take(self.passed).take_while(|(old, new)| old == new).count();
         // Something has changed, so at least the goal is still to be flown.
@@ -40,6 +42,10 @@ impl Itinerary {
 
     pub fn stops(&self) -> (&[Waypoint], Option<Goal>) {
         (&self.via, self.goal)
+    }
+
+    pub fn heights(&self) -> &[Option<f64>] {
+        &self.heights
     }
 
     /// Waypoints stay passed, but a goal that was reached is to be flown to again.

@@ -3,13 +3,14 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::profile::Profile;
 use super::solver::Solver;
 use super::zones::Snapshot;
-use super::{Config, Course, Purpose, State};
+use super::{Config, Course, HeightLimits, Purpose, State};
 use crate::airspace::{Airspace, Zone};
 use crate::geometry::{Node, Point, Spline};
 use crate::planner::Failure;
-use crate::problem::{Goal, InputError, Problem, Waypoint};
+use crate::problem::{Goal, Heights, InputError, Problem, Waypoint};
 
 /// Work that [`Flight::job`](super::Flight::job) hands out.
 #[derive(Debug)]
@@ -22,6 +23,8 @@ pub struct Job {
     pub(super) aircraft: State,
     pub(super) via: Vec<Waypoint>,
     pub(super) goal: Option<Goal>,
+    /// Of the stops that are not passed.
+    pub(super) stop_heights: Vec<Option<f64>>,
     /// What is left of the present course.
     pub(super) ahead: Option<Course>,
     /// Whether that leads through these stops.
@@ -44,6 +47,7 @@ pub(super) struct Ticket {
     pub effort: Effort,
     pub basis: Basis,
     pub passed: usize,
+    pub heights: Option<HeightLimits>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -70,10 +74,23 @@ pub struct Outcome {
 pub(super) struct Departure {
     /// Flown before it.
     pub(super) lead: Spline,
+    /// Its heights, if the flight is planned in height.
+    pub(super) profile: Option<Profile>,
     /// The distances along the lead at which it passes stops.
     pub(super) passes: Vec<f64>,
     /// Whether the aircraft is moving, so that its curvature cannot jump.
     pub(super) is_rolling: bool,
+}
+
+impl Departure {
+    pub fn final_height(&self) -> Option<f64> {
+        self.profile.as_ref().map(|profile| profile.at(self.lead.length()))
+    }
+
+    /// The lead's heights, and then those of a course that begins at its end.
+    pub fn profile_with(&self, course: &Course) -> Option<Profile> {
+        Some(self.profile.as_ref()?.followed_by(self.lead.length(), course.profile.as_ref()?))
+    }
 }
 
 impl Job {
@@ -124,17 +141,43 @@ impl Job {
                     .iter()
                     .copied()
                     .filter(|&pass| self.same_stops && pass <= lead.length() + 1e-3);
-                Departure { passes: passes.collect(), lead, is_rolling }
+                Departure { passes: passes.collect(), lead, profile: self.profile_of(course), is_rolling }
             }
             None => {
                 let curvature = self.aircraft.curvature.clamp(-limit, limit);
                 Departure {
                     lead: Spline::from_pieces(self.aircraft.pose, curvature, [(length, curvature)]),
+                    profile: self.height().map(Profile::level),
                     passes: Vec::new(),
                     is_rolling,
                 }
             }
         }
+    }
+
+    /// The aircraft's z, if the flight is planned in height.
+    pub(super) fn height(&self) -> Option<f64> {
+        self.config.heights.and(self.aircraft.height)
+    }
+
+    /// A course from before the flight was planned in height is flown level.
+    pub(super) fn profile_of(&self, course: &Course) -> Option<Profile> {
+        self.height().map(|z| course.profile.clone().unwrap_or_else(|| Profile::level(z)))
+    }
+
+    /// The heights for a problem that begins at `start`, after `skipped` of the stops.
+    pub(super) fn heights_for(&self, problem: &Problem, start: f64, skipped: usize) -> Option<Heights> {
+        let limits = self.config.heights?;
+        let asked = |index: usize| self.stop_heights.get(skipped + index).copied().flatten();
+        Some(Heights {
+            start: Some(start),
+            via: (0..problem.via.len()).map(asked).collect(),
+            goal: problem.goal.and_then(|_| asked(problem.via.len())),
+            // An aircraft that is outside the limits must still be planned for.
+            min: Some(limits.min.min(start)),
+            max: Some(limits.max.max(start)),
+            vertical_margin: limits.vertical_margin,
+        })
     }
 
     /// The problem from `start`, after `skipped` of the stops.

@@ -3,11 +3,12 @@
 use super::itinerary::Itinerary;
 use super::job::Ticket;
 use super::model::Model;
-use super::watch::Watch;
+use super::profile::Profile;
+use super::watch::{Abeam, Watch};
 use super::{Course, Doubt, Safety};
 use crate::airspace::Airspace;
+use crate::band::Band;
 use crate::certificate::{LIMIT_ROUNDING, Violation};
-use crate::geometry::Pose;
 use crate::problem::Limits;
 
 /// Metres before a stop at which it counts as passed, so that rounding cannot leave it open.
@@ -21,6 +22,8 @@ pub(super) struct Leg {
     pub progress: f64,
     /// The tightest turn and the fastest roll in its proved part.
     demands: Limits,
+    /// Its steepest descent and climb.
+    slopes: Band,
     /// A zone, newer than the proof, to which the proof does not extend.
     pub blocked_by: Option<String>,
     /// Why the aircraft does not count as on it.
@@ -38,7 +41,8 @@ impl Leg {
         if let Some(loiter) = course.trajectory.loiter() {
             demands.max_curvature = demands.max_curvature.max(1.0 / loiter.radius);
         }
-        Self { course, made_for, progress: 0.0, demands, blocked_by: None, departure: None }
+        let slopes = course.plan.as_ref().and_then(Profile::of).map_or(Band::at(0.0), |profile| profile.slopes());
+        Self { course, made_for, progress: 0.0, demands, slopes, blocked_by: None, departure: None }
     }
 
     pub fn is_for(&self, itinerary: &Itinerary) -> bool {
@@ -46,8 +50,8 @@ impl Leg {
     }
 
     /// The aircraft's place on the path.
-    pub fn abeam(&self) -> Pose {
-        self.course.pose_at(self.progress)
+    pub fn abeam(&self) -> Abeam {
+        Abeam::of(&self.course, self.progress)
     }
 
     /// What is left of the course, with a pass for each stop still to come.
@@ -56,14 +60,15 @@ impl Leg {
         let passed = if self.is_for(itinerary) { itinerary.passed - self.made_for.passed } else { 0 };
         trajectory.passes =
             self.course.trajectory.passes.iter().skip(passed).map(|pass| (pass - self.progress).max(0.0)).collect();
-        Course { trajectory, plan: None, cause: self.course.cause.clone(), ..self.course }
+        let profile = self.course.profile.as_ref().map(|profile| profile.after(self.progress));
+        Course { trajectory, profile, plan: None, cause: self.course.cause.clone(), ..self.course }
     }
 
     /// Finds the aircraft after it has moved so far, marks the stops passed, and judges its position.
     pub fn follow(&mut self, watch: &Watch, moved: f64, itinerary: &mut Itinerary) {
         if moved > 0.0 {
             // Along a bend, the path is longer than the step.
-            self.progress = self.course.locate(watch.aircraft.position, self.progress, 2.0 * moved + 1.0);
+            self.progress = self.course.locate(watch.aircraft.pose.position, self.progress, 2.0 * moved + 1.0);
         }
         let abeam = self.abeam();
         if self.is_for(itinerary) && watch.is_near(abeam) {
@@ -110,6 +115,7 @@ impl Leg {
     pub fn keeps_margin(&self, model: &Model) -> bool {
         let clearance = self.course.plan.as_ref().and_then(|plan| plan.clearance());
         clearance.is_none_or(|clearance| clearance >= model.config.planner.margin)
+            && self.made_for.heights == model.config.heights
     }
 
     pub fn keeps_limits(&self, model: &Model) -> bool {
@@ -117,6 +123,7 @@ impl Leg {
         let (limits, rounding) = (model.limits, 1.0 + 2.0 * LIMIT_ROUNDING);
         self.demands.max_curvature <= limits.max_curvature * rounding
             && self.demands.max_curvature_rate <= limits.max_curvature_rate * rounding
+            && [self.slopes.low, self.slopes.high].iter().all(|slope| model.slopes.contains(slope / rounding))
     }
 
     /// Why the proof is not for things as they are now.

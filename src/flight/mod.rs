@@ -28,24 +28,27 @@ mod itinerary;
 mod job;
 mod leg;
 mod model;
+mod profile;
 mod promise;
 mod solver;
 mod state;
 mod status;
 mod watch;
+mod way_out;
 mod zones;
 
 use std::collections::BTreeMap;
 
 use crate::airspace::{Keep, Zone, ZoneError};
-use crate::geometry::{Point, Rectangle, Spline};
+use crate::geometry::{Point, Spline};
 use crate::planner::Failure;
-use crate::problem::{Goal, InputError, Waypoint, validate_destination};
+use crate::problem::{Goal, InputError, Waypoint, require, validate_destination};
 use agenda::Agenda;
 use clock::Clock;
+use config::MAX_HEIGHT;
 #[cfg(feature = "ros")]
 pub(crate) use config::MAX_LOOKAHEAD;
-pub use config::{Conduct, Config};
+pub use config::{Conduct, Config, HeightLimits};
 pub use course::{Course, Purpose, Safety};
 use itinerary::Itinerary;
 pub use job::{Job, Outcome};
@@ -170,11 +173,32 @@ impl Flight {
 
     /// Sets the stops. Sending the same again changes nothing, and with no goal the aircraft holds.
     pub fn set_destination(&mut self, via: Vec<Waypoint>, goal: Option<Goal>) -> Result<(), InputError> {
+        self.set_destination_in_height(via, goal, Vec::new())
+    }
+
+    /// The same, with a z for each waypoint and then the goal. The planner chooses any that is `None` or left out.
+    /// They count only while [`Config::heights`] is set.
+    pub fn set_destination_in_height(
+        &mut self,
+        via: Vec<Waypoint>,
+        goal: Option<Goal>,
+        mut heights: Vec<Option<f64>>,
+    ) -> Result<(), InputError> {
         validate_destination(&via, goal)?;
         if goal.is_none() && !via.is_empty() {
             return Err(InputError::new("goal", "must be given after the waypoints"));
         }
-        self.itinerary.set(via, goal);
+        let stops = via.len() + usize::from(goal.is_some());
+        if heights.len() > stops {
+            return Err(InputError::new("via", "has more heights than stops"));
+        }
+        heights.resize(stops, None);
+        let allowed = self.config().heights.map_or(-MAX_HEIGHT..=MAX_HEIGHT, |limits| limits.min..=limits.max);
+        for (index, z) in heights.iter().enumerate() {
+            let key = if index < via.len() { format!("via[{index}].z") } else { "goal.z".into() };
+            z.map_or(Ok(()), |z| require(&key, z, allowed.clone(), "m (see altitude.min and max)"))?;
+        }
+        self.itinerary.set(via, goal, heights);
         Ok(())
     }
 
@@ -208,16 +232,13 @@ impl Flight {
             return;
         }
         let was_accounted_for = self.is_accounted_for();
-        let before = self.aircraft.replace(state).unwrap_or(state).pose.position;
+        let before = self.aircraft.replace(state).unwrap_or(state);
         self.clock.advance(state.time);
-        self.follow((state.pose.position - before).norm());
-
-        let step = Rectangle::around(before, state.pose.position, 0.0);
-        if let Some(zone) = self.zones.touching(&step, 0.0)
-            && !(was_accounted_for && self.is_accounted_for())
-            && before != state.pose.position
+        self.follow((state.pose.position - before.pose.position).norm());
+        if !(was_accounted_for && self.is_accounted_for())
+            && let Some(zone) = self.watch().and_then(|watch| watch.crossed_since(before))
         {
-            self.crossed = Some((zone.name().into(), self.clock.now));
+            self.crossed = Some((zone, self.clock.now));
         }
     }
 
@@ -226,10 +247,11 @@ impl Flight {
         let crossed = self.crossed.as_ref().filter(|(_, time)| self.clock.is_recent(*time));
         let position = match self.leg() {
             Some(leg) => leg.departure.clone(),
-            None => self.watch().and_then(|watch| watch.beside_zones(self.config().planner.margin)),
+            None => self.watch().and_then(|watch| watch.adrift()),
         };
         let mut doubts: Vec<Doubt> = self.reported.values().cloned().collect();
         doubts.extend(self.is_stale().then_some(Doubt::Stale));
+        doubts.extend(self.lacks_height().then_some(Doubt::NoHeight));
         doubts.extend(position);
         doubts.extend(crossed.map(|(zone, _)| Doubt::Crossed { zone: zone.clone() }));
         doubts.extend(self.model.doubt());
@@ -289,6 +311,11 @@ impl Flight {
         self.itinerary.stops()
     }
 
+    /// The height asked for at each of those stops.
+    pub fn destination_heights(&self) -> &[Option<f64>] {
+        self.itinerary.heights()
+    }
+
     /// Whether the aircraft has ever been given a decision, here or before [`Self::resume`].
     pub fn has_begun(&self) -> bool {
         !matches!(self.guidance, Guidance::NotBegun)
@@ -331,7 +358,11 @@ impl Flight {
     }
 
     fn watch(&self) -> Option<Watch<'_>> {
-        self.aircraft.map(|aircraft| Watch { model: &self.model, zones: &self.zones, aircraft: aircraft.pose })
+        self.aircraft.map(|aircraft| Watch { model: &self.model, zones: &self.zones, aircraft })
+    }
+
+    fn lacks_height(&self) -> bool {
+        self.config().heights.is_some() && self.aircraft.is_some_and(|aircraft| aircraft.height.is_none())
     }
 
     fn is_stale(&self) -> bool {
@@ -357,7 +388,7 @@ impl Flight {
         let Some(aircraft) = self.aircraft else { return };
         self.model.measure_ground_speed(aircraft.speed);
         if let Guidance::Following(leg) = &mut self.guidance {
-            let watch = Watch { model: &self.model, zones: &self.zones, aircraft: aircraft.pose };
+            let watch = Watch { model: &self.model, zones: &self.zones, aircraft };
             leg.follow(&watch, moved, &mut self.itinerary);
         }
     }
@@ -365,8 +396,7 @@ impl Flight {
     fn proved_clearance(&self) -> Option<f64> {
         let course = self.course().filter(|course| course.safety == Safety::Certified)?;
         let of_path = course.plan.as_ref()?.clearance().unwrap_or(f64::INFINITY);
-        let of_aircraft = self.zones.nearest(self.aircraft?.pose.position, of_path);
-        Some(of_aircraft.map_or(of_path, |(distance, _)| distance))
+        Some(self.watch()?.room(of_path).unwrap_or(of_path))
     }
 
     fn mode_on(&self, leg: &Leg, promise: &Promise) -> Mode {

@@ -1,6 +1,7 @@
 //! What plans assume of the air and of the aircraft's speed, kept in step with what is measured.
 
 use super::{Config, Doubt};
+use crate::band::Band;
 use crate::geometry::Point;
 use crate::problem::{Limits, Vehicle};
 
@@ -25,6 +26,7 @@ pub(super) struct Model {
     overspeed: Option<f64>,
     /// What the aircraft can do at its present speed, in the wind as measured.
     pub limits: Limits,
+    pub slopes: Band,
     /// Counts changes to what plans assume.
     pub revision: u64,
 }
@@ -39,7 +41,8 @@ struct Wind {
 impl Model {
     pub fn new(config: Config) -> Self {
         let limits = config.vehicle.limits(config.wind);
-        Self { config, wind: None, extra_headroom: 0.0, overspeed: None, limits, revision: 0 }
+        let slopes = config.vehicle.slopes(config.wind);
+        Self { config, wind: None, extra_headroom: 0.0, overspeed: None, limits, slopes, revision: 0 }
     }
 
     /// The measured wind that would stand under `config`. Setting another wind drops it.
@@ -126,7 +129,9 @@ impl Model {
     }
 
     fn update_limits(&mut self) {
-        self.limits = self.vehicle().limits(self.wind());
+        let vehicle = self.vehicle();
+        self.limits = vehicle.limits(self.wind());
+        self.slopes = vehicle.slopes(self.wind());
     }
 
     /// The highest ground speed that the configuration explains, m/s.

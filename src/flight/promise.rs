@@ -42,6 +42,8 @@ pub enum Doubt {
     ZonesAwaited { what: String },
     #[error("odometry is stale, so no new plan is made: check its source, or take over")]
     Stale,
+    #[error("the aircraft's state has no height, and the flight is planned in height: give it one")]
+    NoHeight,
     #[error("the aircraft is on the forbidden side of zone {zone:?}: steer out of it")]
     InZone { zone: String },
     #[error("the aircraft is within the margin of zone {zone:?}, and on no certified path: steer away from it")]
@@ -71,6 +73,7 @@ impl Doubt {
             Self::Reported { premise, .. } => *premise,
             Self::ZonesAwaited { .. } => Premise::Zones,
             Self::Stale
+            | Self::NoHeight
             | Self::InZone { .. }
             | Self::InMargin { .. }
             | Self::CutOff { .. }

@@ -1,17 +1,16 @@
 //! What a job does: keep, replan, hold or escape.
 
 use super::job::{Departure, Effort};
-use super::zones::Snapshot;
-use super::{Course, Job, Purpose, Safety, escape};
+use super::profile::Profile;
+use super::{Course, Job, Purpose};
 use crate::airspace::Airspace;
+use crate::certificate::{CertifiedPlan, certify_in_height};
 use crate::planner::finish::certify_again;
 use crate::planner::{Failure, Prior, Solution, plan, replan};
-use crate::problem::Goal;
+use crate::problem::{Goal, Problem};
 use crate::scp::Task;
 use crate::trajectory::Trajectory;
-
-/// How many ways out are tried for a certified way on.
-const EXITS_TRIED: usize = 4;
+use crate::vertical;
 
 const NO_ROUTE: Failure = Failure::NoFlyableRoute { zone: None };
 
@@ -61,6 +60,7 @@ impl Solver<'_> {
         let purpose = if self.job.same_stops && self.job.goal.is_some() { course.purpose } else { Purpose::Hold };
         let mut problem = self.job.problem_at(course.trajectory.spline.first(), true, purpose, 0);
         problem.settings.loiter &= course.cause.is_none();
+        let profile = self.job.profile_of(course);
         if let Some(loiter) = course.trajectory.loiter() {
             let own = loiter.radius / problem.limits().turn_radius();
             let factor = &mut problem.settings.loiter_radius_factor;
@@ -70,18 +70,16 @@ impl Solver<'_> {
             // It has arrived, and was asked for no circle.
             problem.goal = Some(Goal { position: course.trajectory.spline.last().pose.position, yaw: None });
             let whole = Trajectory { passes: vec![course.trajectory.spline.length()], ..course.trajectory.clone() };
-            return certify_again(&Task::new(&problem, self.airspace), &whole)
-                .map(|plan| Course::certified(plan, Purpose::Route, None));
+            return self.prove(&problem, &whole, profile).map(|plan| Course::certified(plan, Purpose::Route, None));
         }
         let passes = if purpose == Purpose::Hold { Vec::new() } else { course.trajectory.passes.clone() };
-        let plan =
-            certify_again(&Task::new(&problem, self.airspace), &Trajectory { passes, ..course.trajectory.clone() })?;
+        let plan = self.prove(&problem, &Trajectory { passes, ..course.trajectory.clone() }, profile)?;
         let is_fit = self.job.same_stops || course.purpose == Purpose::Hold || self.job.ticket.effort == Effort::Verify;
         is_fit.then(|| Course::certified(plan, purpose, course.cause.clone().filter(|_| self.job.goal.is_some())))
     }
 
     /// To the goal, or else to a hold, from the end of a departure. `join` puts the lead in front.
-    fn onward(
+    pub fn onward(
         &mut self,
         departure: &Departure,
         kept: Option<&Course>,
@@ -90,9 +88,17 @@ impl Solver<'_> {
         let routed = self.job.goal.map(|_| {
             let before = self.iterations;
             let course = self.route(departure, true)?;
-            // If the optimiser never ran, this is the kept route again.
+            let is_no_better = |kept: &Course| match departure.profile {
+                // If the optimiser never ran, this is the kept route again.
+                None => self.iterations == before,
+                // A plan in height is made afresh, so the gain is weighed here.
+                Some(_) => {
+                    let length = departure.lead.length() + course.trajectory.spline.length();
+                    length >= (1.0 - self.job.config.flight.switch_gain) * kept.trajectory.spline.length()
+                }
+            };
             let unchanged =
-                kept.filter(|kept| kept.purpose == Purpose::Route && kept.cause.is_none() && self.iterations == before);
+                kept.filter(|kept| kept.purpose == Purpose::Route && kept.cause.is_none() && is_no_better(kept));
             unchanged.cloned().or_else(|| join(self, course)).ok_or(NO_ROUTE)
         });
         let cause = match (routed, kept) {
@@ -105,7 +111,7 @@ impl Solver<'_> {
             Some(kept) => Ok(kept.clone()),
             None => {
                 let problem = self.job.problem_at(departure.lead.last(), departure.is_rolling, Purpose::Hold, 0);
-                let solved = plan(&problem, self.airspace).map(|solution| self.count(solution, Purpose::Hold));
+                let solved = self.plan_afresh(&problem, departure).map(|solution| self.count(solution, Purpose::Hold));
                 solved.and_then(|course| join(self, course).ok_or(NO_ROUTE))
             }
         };
@@ -128,15 +134,32 @@ impl Solver<'_> {
         let old =
             old.map(|course| course.trajectory.after(if job.is_on_course { departure.lead.length() } else { 0.0 }));
         problem.settings.loiter &= may_loiter;
-        let solved = match &old {
+        let solved = match old.as_ref().filter(|_| departure.profile.is_none()) {
             Some(trajectory) => replan(
                 &problem,
                 self.airspace,
                 &Prior { trajectory, freed: &job.freed, switch_gain: job.config.flight.switch_gain },
             ),
-            None => plan(&problem, self.airspace),
+            None => self.plan_afresh(&problem, departure),
         };
         solved.map(|solution| self.count(solution, Purpose::Route))
+    }
+
+    fn plan_afresh(&self, problem: &Problem, departure: &Departure) -> Result<Solution, Failure> {
+        match departure.final_height().and_then(|z| self.job.heights_for(problem, z, departure.passes.len())) {
+            Some(heights) => vertical::plan(problem, &heights, self.airspace),
+            None => plan(problem, self.airspace),
+        }
+    }
+
+    /// Certifies a path that is already made. If its old heights no longer do, it is given new ones.
+    fn prove(&self, problem: &Problem, trajectory: &Trajectory, profile: Option<Profile>) -> Option<CertifiedPlan> {
+        let Some(profile) = profile else { return certify_again(&Task::new(problem, self.airspace), trajectory) };
+        let z = profile.along(&trajectory.spline);
+        let heights = self.job.heights_for(problem, z[0], 0)?;
+        certify_in_height(trajectory.clone(), z, problem, &heights, self.airspace)
+            .ok()
+            .or_else(|| vertical::lift(trajectory, problem, &heights, self.airspace).ok())
     }
 
     fn count(&mut self, solution: Solution, purpose: Purpose) -> Course {
@@ -155,56 +178,7 @@ impl Solver<'_> {
         }
         let mut problem = self.job.problem_at(whole.spline.first(), true, course.purpose, 0);
         problem.settings.loiter = whole.loiters;
-        let plan = certify_again(&Task::new(&problem, self.airspace), &whole)?;
+        let plan = self.prove(&problem, &whole, departure.profile_with(&course))?;
         Some(Course::certified(plan, course.purpose, course.cause))
-    }
-
-    /// The quickest way to clear air, and if possible a certified way on from there.
-    fn way_out(&mut self, cause: Failure) -> Result<Course, Failure> {
-        let job = self.job;
-        let exits =
-            escape::exits(&job.problem_at(job.departure(0.0).lead.first(), true, Purpose::Hold, 0), self.airspace);
-        let allowed = || exits.iter().filter(|exit| job.config.flight.escape || !exit.enters_zone);
-        let safety = |exit: &escape::Exit| if exit.enters_zone { Safety::Escaping } else { Safety::Recovering };
-        let Some(best) = allowed().next() else { return Err(cause) };
-        for exit in allowed()
-            .filter(|exit| exit.enters_zone == best.enters_zone && exit.cost < 3.0 * best.cost)
-            .take(EXITS_TRIED)
-        {
-            let departure = Departure { lead: exit.path.clone(), passes: Vec::new(), is_rolling: true };
-            let afresh = Job {
-                ahead: None,
-                zones: Snapshot::Listed(Vec::new()),
-                freed: Vec::new(),
-                config: job.config.clone(),
-                via: job.via.clone(),
-                ..*job
-            };
-            let mut solver = Solver { job: &afresh, airspace: self.airspace, iterations: 0 };
-            if let Ok(course) = solver.onward(&departure, None, |_, course| Some(course)) {
-                self.iterations += solver.iterations;
-                let trajectory = course.trajectory.preceded_by(&exit.path);
-                return Ok(Course {
-                    trajectory,
-                    safety: safety(exit),
-                    unproved: exit.path.length(),
-                    cause: course.cause.or(Some(cause)),
-                    ..course
-                });
-            }
-        }
-        if !job.config.flight.escape {
-            return Err(cause);
-        }
-        // With no certified way on, nothing can be said for what follows.
-        let trajectory = Trajectory { spline: best.path.clone(), passes: Vec::new(), loiters: false };
-        Ok(Course {
-            trajectory,
-            purpose: Purpose::Hold,
-            safety: Safety::Escaping,
-            plan: None,
-            unproved: f64::INFINITY,
-            cause: Some(cause),
-        })
     }
 }

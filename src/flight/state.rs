@@ -1,3 +1,4 @@
+use super::config::MAX_HEIGHT;
 use crate::geometry::{Point, Pose, bearing};
 use crate::problem::{InputError, check_place, require};
 
@@ -11,6 +12,7 @@ pub struct State {
     pub(super) pose: Pose,
     pub(super) speed: f64,
     pub(super) curvature: f64,
+    pub(super) height: Option<f64>,
 }
 
 impl State {
@@ -27,7 +29,14 @@ impl State {
             pose: Pose { position, yaw },
             speed,
             curvature: if is_moving && yaw_rate.is_finite() { yaw_rate / speed } else { 0.0 },
+            height: None,
         })
+    }
+
+    /// The same state at a z, in metres above the origin. A flight that is planned in height needs it.
+    pub fn with_height(self, z: f64) -> Result<Self, InputError> {
+        require("odometry's z", z, -MAX_HEIGHT..=MAX_HEIGHT, "m")?;
+        Ok(Self { height: Some(z), ..self })
     }
 
     /// Position and course.

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::airspace::{Airspace, Keep, MAX_VERTICES, Zone, ZoneError, ZoneFault, bounds};
-use crate::certificate::{CertifiedPlan, Violation};
+use crate::band::Band;
+use crate::certificate::{CertifiedPlan, Sky, Violation};
 use crate::geometry::{Point, Rectangle};
 
 #[derive(Debug, Default)]
@@ -35,6 +36,40 @@ struct Source {
 pub(super) enum Snapshot {
     Indexed(Arc<Airspace>),
     Listed(Vec<Zone>),
+}
+
+/// The heights at which zones count.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Slice {
+    All,
+    /// Those within `vertical_margin` of `band`.
+    Near {
+        band: Band,
+        vertical_margin: f64,
+    },
+}
+
+impl Source {
+    fn outline_distance(&self, shape: &Rectangle, slice: Slice, reach: f64) -> Option<(f64, &Zone)> {
+        match slice {
+            Slice::All => self.airspace.outline_distance(shape, reach),
+            Slice::Near { band, vertical_margin } => {
+                Sky { airspace: &self.airspace, vertical_margin }.nearest(shape, band, reach)
+            }
+        }
+    }
+
+    /// As [`Airspace::clearance`]. It may be `None` if it is over `reach`.
+    fn clearance(&self, point: Point, slice: Slice, reach: f64) -> Option<(f64, &Zone)> {
+        let Slice::Near { band, vertical_margin } = slice else { return self.airspace.clearance(point) };
+        let sky = Sky { airspace: &self.airspace, vertical_margin };
+        let has_fence = self.extent.0.x.is_infinite();
+        let left_fence = has_fence.then(|| sky.fences().find(|(_, allowed)| !allowed.covers(band))).flatten();
+        match left_fence.map(|(fence, _)| fence).or_else(|| sky.enclosing(point, band)) {
+            Some(zone) => Some((0.0, zone)),
+            None => sky.nearest(&Rectangle::around(point, point, 0.0), band, reach),
+        }
+    }
 }
 
 fn vertices(zones: &[Zone]) -> usize {
@@ -115,26 +150,26 @@ impl Zones {
     }
 
     /// The zone nearest to `point`, if under `reach` away, and its distance. That is at most 0 on forbidden ground.
-    pub fn nearest(&self, point: Point, reach: f64) -> Option<(f64, &Zone)> {
+    pub fn nearest(&self, point: Point, slice: Slice, reach: f64) -> Option<(f64, &Zone)> {
         let spot = Rectangle::around(point, point, 0.0);
-        let clearances = self.near(&spot, reach).filter_map(|airspace| airspace.clearance(point));
+        let clearances = self.near(&spot, reach).filter_map(|source| source.clearance(point, slice, reach));
         clearances.filter(|(distance, _)| *distance < reach || *distance <= 0.0).min_by(|a, b| a.0.total_cmp(&b.0))
     }
 
     /// A zone whose outline is within `margin` of `shape`, or touches it.
-    pub fn touching(&self, shape: &Rectangle, margin: f64) -> Option<&Zone> {
+    pub fn touching(&self, shape: &Rectangle, slice: Slice, margin: f64) -> Option<&Zone> {
         /// Metres. A distance is found only if it is under the reach, and touching is 0.
         const LEAST_REACH: f64 = 1e-6;
         let reach = margin.max(LEAST_REACH);
-        self.near(shape, reach).find_map(|airspace| airspace.outline_distance(shape, reach)).map(|(_, zone)| zone)
+        self.near(shape, reach).find_map(|source| source.outline_distance(shape, slice, reach)).map(|(_, zone)| zone)
     }
 
-    fn near(&self, shape: &Rectangle, reach: f64) -> impl Iterator<Item = &Airspace> + use<'_> {
+    fn near(&self, shape: &Rectangle, reach: f64) -> impl Iterator<Item = &Source> + use<'_> {
         let (low, high) = bounds(shape.corners());
         let is_near = move |source: &&Source| {
             let gap = (source.extent.0 - high).sup(&(low - source.extent.1));
             gap.max() <= reach
         };
-        self.by_source.values().filter(is_near).map(|source| &source.airspace)
+        self.by_source.values().filter(is_near)
     }
 }

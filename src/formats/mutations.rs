@@ -6,12 +6,13 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::zones::{Altitude, Options, ZoneFile};
+use super::zones::{Options, ZoneFile};
 use super::{Frame, LatLon, Scenario, mission};
 use crate::airspace::Keep;
 use crate::band::Band;
 use crate::earth::{Ground, Level};
 use crate::mission::{Altimeter, Audit, Model, Turns};
+use crate::zoning::{Altitude, Scope};
 
 const SPLINTERS: &[&str] = &[
     "-",
@@ -79,8 +80,8 @@ fn zone_readers_survive() {
     feed("tests/zones", |bytes, path| {
         let Ok(file) = ZoneFile::parse(bytes, path, &Options::default()) else { return false };
         assert!(file.bounds().into_iter().flatten().all(f64::is_finite));
-        [Keep::Out, Keep::In]
-            .map(|keep| file.zones(path, &frame(), &Options::default(), &Altitude::default(), keep).is_ok())[0]
+        let scope = Scope::steady(&Altitude::default(), Ground::UNKNOWN);
+        [Keep::Out, Keep::In].map(|keep| file.select(path, &frame(), &Options::default(), &scope, keep).is_ok())[0]
     });
 }
 

@@ -60,11 +60,13 @@ impl Default for Tuning {
 
 impl Tuning {
     fn aircraft(&self) -> Aircraft {
-        Aircraft::new(
+        let mut aircraft = Aircraft::new(
             self.vehicle,
             Pose::new(self.start.x, self.start.y, self.start.yaw_deg.to_radians()),
             self.wind.velocity(),
-        )
+        );
+        aircraft.height = self.start.z;
+        aircraft
     }
 }
 
@@ -109,7 +111,10 @@ pub(super) async fn run() -> Result<(), Exit> {
             match event {
                 Event::Path(path) => {
                     has_had_path |= !path.poses.is_empty();
-                    aircraft.follow(convert::poses(&path));
+                    let heights: Vec<f64> = path.poses.iter().map(|stamped| stamped.pose.position.z).collect();
+                    // A level path is only drawn at the aircraft's height, and asks for none.
+                    let is_level = heights.windows(2).all(|pair| pair[0] == pair[1]);
+                    aircraft.follow_in_height(convert::poses(&path), if is_level { &[] } else { &heights });
                 }
                 Event::Clock(time) => clock.simulated = Some(time),
                 Event::Parameters(request) => parameters.answer(request, |_| Ok(())),
@@ -138,7 +143,7 @@ pub(super) async fn run() -> Result<(), Exit> {
             UnitQuaternion::from_euler_angles(-aircraft.bank, 0.0, aircraft.pose.yaw),
         );
         publish(&wind, &convert::wind(header.clone(), aircraft.wind));
-        let position = aircraft.pose.position.push(start.z);
+        let position = aircraft.pose.position.push(aircraft.height);
         let velocity = aircraft.velocity().push(0.0);
         let mut odometry = convert::odometry(header, position, attitude, velocity, aircraft.yaw_rate());
         if tuning.publish_tf {

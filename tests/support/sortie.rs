@@ -9,6 +9,8 @@ use super::{goal, points, vehicle};
 pub struct Sortie {
     pub flight: Flight,
     pub now: f64,
+    /// The aircraft's z, which follows the course's if that has one.
+    pub height: f64,
     /// Metres flown on the present course.
     along: f64,
 }
@@ -18,7 +20,7 @@ impl Sortie {
     pub fn new(change: impl FnOnce(&mut Config)) -> Self {
         let mut config = Config::new(vehicle());
         change(&mut config);
-        let mut sortie = Self { flight: Flight::new(config).unwrap(), now: 100.0, along: 0.0 };
+        let mut sortie = Self { flight: Flight::new(config).unwrap(), now: 100.0, height: 60.0, along: 0.0 };
         sortie.flight.set_destination(Vec::new(), Some(goal(3000.0, 0.0))).unwrap();
         sortie.be_at(Pose::new(0.0, 0.0, 0.0));
         sortie
@@ -28,6 +30,7 @@ impl Sortie {
         self.flight.tick(self.now);
         self.flight.observe(
             State::new(self.now, pose.position, Point::new(pose.yaw.cos(), pose.yaw.sin()) * 22.0, pose.yaw, 0.0)
+                .and_then(|state| state.with_height(self.height))
                 .unwrap(),
         );
         self.settle();
@@ -45,6 +48,7 @@ impl Sortie {
         for _ in 0..metres / 10 {
             (self.along, self.now) = (self.along + 10.0, self.now + 10.0 / 22.0);
             let (path, beyond) = (self.path(), (self.along - self.path().length()).max(0.0));
+            self.height = self.course().height_at(self.along).unwrap_or(self.height);
             self.be_at(path.at(self.along).pose.advance(beyond, path.last().curvature));
         }
     }

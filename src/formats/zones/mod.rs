@@ -22,12 +22,12 @@ use std::path::Path;
 use super::field::Field;
 use super::packed::Packed;
 use super::{Fault, FileError, file, tree};
-use crate::airspace::{Keep, MAX_VERTICES, Zone};
-use crate::earth::{Frame, Ground, LatLon};
+use crate::airspace::{Keep, MAX_VERTICES};
+use crate::earth::{Frame, LatLon};
 #[cfg(feature = "ros")]
 pub(crate) use crate::zoning::Projector;
-pub(crate) use crate::zoning::{Altitude, Notes, Options};
 use crate::zoning::{Area, Chart, Outline, Rings, Scope, Selection, is_closed, repaired};
+pub(crate) use crate::zoning::{Notes, Options};
 #[cfg(feature = "ros")]
 pub(crate) use ardupilot::fence_areas;
 pub(crate) use positions::lat_lon;
@@ -167,20 +167,6 @@ impl ZoneFile {
         let (mut notes, rings) = (self.notes.clone(), self.chart().rings);
         self.areas.iter().try_for_each(|area| repaired(area, rings, &mut notes).map(drop))?;
         Ok(notes.lines())
-    }
-
-    /// The zones that matter to a level flight, and a line for each kind of thing skipped or repaired.
-    #[cfg_attr(not(any(test, feature = "ros")), allow(dead_code))]
-    pub fn zones(
-        &self,
-        path: &Path,
-        frame: &Frame,
-        options: &Options,
-        altitude: &Altitude,
-        unmarked: Keep,
-    ) -> Result<(Vec<Zone>, Vec<String>), FileError> {
-        let selection = self.select(path, frame, options, &Scope::steady(altitude, Ground::UNKNOWN), unmarked)?;
-        Ok((selection.zones, selection.notes))
     }
 
     /// The zones that matter within `scope`. Shapes that the file does not mark are taken as `unmarked`.

@@ -5,12 +5,12 @@ use std::collections::VecDeque;
 use r2r::ServiceRequest;
 use r2r::nav_msgs::srv::GetPlan;
 
-use super::transformer::Transformer;
+use super::Node;
 use crate::airspace::{Airspace, Zone};
 use crate::certificate::CertifiedPlan;
 use crate::flight::{Doubt, Flight, Premise};
 use crate::geometry::{Pose, bearing};
-use crate::problem::Problem;
+use crate::problem::{Heights, Problem};
 
 type Request = ServiceRequest<GetPlan::Service>;
 
@@ -72,15 +72,36 @@ impl Requests {
     }
 }
 
-/// The solve, for another thread.
-pub(super) fn work(
-    request: &GetPlan::Request,
-    flight: &Flight,
-    transformer: &Transformer,
-) -> impl FnOnce() -> Result<CertifiedPlan, String> + use<> {
-    let problem = knows_its_zones(flight).and_then(|()| problem(request, flight, transformer));
-    let zones = flight.zones().cloned().collect();
-    move || solve(&problem?, zones)
+impl Node {
+    /// The solve, for another thread.
+    pub(super) fn work_for(
+        &self,
+        request: &GetPlan::Request,
+    ) -> impl FnOnce() -> Result<CertifiedPlan, String> + use<> {
+        let problem = knows_its_zones(&self.flight).and_then(|()| self.problem(request));
+        let zones = self.flight.zones().cloned().collect();
+        move || solve(problem?, zones)
+    }
+
+    /// A start with an all-zero quaternion points at the goal.
+    fn problem(&self, request: &GetPlan::Request) -> Result<(Problem, Option<Heights>), String> {
+        let (start, start_z) = self.transformer().goal(&request.start).map_err(|reason| format!("start: {reason}"))?;
+        let (goal, goal_z) = self.transformer().goal(&request.goal).map_err(|reason| format!("goal: {reason}"))?;
+        let yaw = start.yaw.unwrap_or(bearing(goal.position - start.position));
+        let config = self.flight.config();
+        let problem = Problem {
+            wind: self.flight.planned_wind(),
+            settings: config.planner.clone(),
+            ..Problem::new(config.vehicle.clone(), Pose { position: start.position, yaw }, goal)
+        };
+        let heights = config.heights.map(|limits| Heights {
+            start: self.asked_height(start_z),
+            goal: self.asked_height(goal_z),
+            vertical_margin: limits.vertical_margin,
+            ..Heights::default().within(limits.min, limits.max)
+        });
+        Ok((problem, heights))
+    }
 }
 
 fn knows_its_zones(flight: &Flight) -> Result<(), String> {
@@ -89,20 +110,11 @@ fn knows_its_zones(flight: &Flight) -> Result<(), String> {
     doubt.map_or(Ok(()), |doubt| Err(doubt.to_string()))
 }
 
-/// A start with an all-zero quaternion points at the goal.
-fn problem(request: &GetPlan::Request, flight: &Flight, transformer: &Transformer) -> Result<Problem, String> {
-    let start = transformer.goal(&request.start).map_err(|reason| format!("start: {reason}"))?;
-    let goal = transformer.goal(&request.goal).map_err(|reason| format!("goal: {reason}"))?;
-    let start = Pose { position: start.position, yaw: start.yaw.unwrap_or(bearing(goal.position - start.position)) };
-    let config = flight.config();
-    Ok(Problem {
-        wind: flight.planned_wind(),
-        settings: config.planner.clone(),
-        ..Problem::new(config.vehicle.clone(), start, goal)
-    })
-}
-
-fn solve(problem: &Problem, zones: Vec<Zone>) -> Result<CertifiedPlan, String> {
+fn solve((problem, heights): (Problem, Option<Heights>), zones: Vec<Zone>) -> Result<CertifiedPlan, String> {
     let airspace = Airspace::new(zones).map_err(|error| error.to_string())?;
-    crate::planner::plan(problem, &airspace).map(|solution| solution.plan).map_err(|failure| failure.to_string())
+    let solution = match heights {
+        Some(heights) => crate::vertical::plan(&problem, &heights, &airspace),
+        None => crate::planner::plan(&problem, &airspace),
+    };
+    solution.map(|solution| solution.plan).map_err(|failure| failure.to_string())
 }

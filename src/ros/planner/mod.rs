@@ -188,6 +188,7 @@ impl Node {
             self.publish_path();
         }
         self.bridge.expire(&mut self.flight);
+        self.follow_schedule();
         self.journal.flush();
     }
 
@@ -238,7 +239,7 @@ impl Node {
             self.in_background(move || Event::Decided(Box::new(job.run())));
         }
         if let Some(request) = self.requests.begin_next(&self.flight) {
-            let solve = make_plan::work(&request, &self.flight, &self.transformer());
+            let solve = self.work_for(&request);
             self.in_background(move || Event::PlanMade(Box::new(solve())));
         }
     }
@@ -253,23 +254,26 @@ impl Node {
         if let Err(reason) = &plan {
             tracing::warn!("make_plan: {}", printable(reason));
         }
-        respond(
-            request,
-            GetPlan::Response { plan: self.path_message(plan.as_ref().ok().map(CertifiedPlan::trajectory)) },
-        );
+        let plan = plan.ok();
+        let path = self.path_message(plan.as_ref().map(CertifiedPlan::trajectory), |s| plan.as_ref()?.height_at(s));
+        respond(request, GetPlan::Response { plan: path });
     }
 
     fn height(&self) -> f64 {
         self.sighting.map(|sighting| sighting.height).filter(|height| height.is_finite()).unwrap_or(0.0)
     }
 
-    fn path_message(&self, trajectory: Option<&Trajectory>) -> Path {
+    /// A level path is at the aircraft's height.
+    fn path_message(&self, trajectory: Option<&Trajectory>, height_at: impl Fn(f64) -> Option<f64>) -> Path {
         let Tuning { vehicle, frame_id, .. } = &self.tuning;
-        outputs::path(trajectory, vehicle, self.flight.wind(), frame_id, self.clock.now(), self.height())
+        outputs::path(trajectory, vehicle, self.flight.wind(), frame_id, self.clock.now(), |s| {
+            height_at(s).unwrap_or(self.height())
+        })
     }
 
     fn publish_path(&mut self) {
-        publish(&self.path, &self.path_message(self.flight.course().map(|course| &course.trajectory)));
+        let course = self.flight.course();
+        publish(&self.path, &self.path_message(course.map(|course| &course.trajectory), |s| course?.height_at(s)));
         self.display.redraw_soon();
     }
 

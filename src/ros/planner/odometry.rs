@@ -52,6 +52,8 @@ impl Reading<'_> {
         let time = if is_stamp_used { stamped.min(now) } else { now };
         let state =
             State::new(time, position.xy(), velocity.xy(), nose, yaw_rate).map_err(|error| error.to_string())?;
+        // Without a usable z, only a flight that is planned in height is in doubt.
+        let state = state.with_height(position.z).unwrap_or(state);
         Ok(Sighting { state, height: position.z, came: now, age: now - time })
     }
 }

@@ -22,7 +22,7 @@ pub(super) fn path(
     wind: Point,
     frame: &str,
     now: f64,
-    z: f64,
+    height_at: impl Fn(f64) -> f64,
 ) -> Path {
     let samples = trajectory
         .map(Trajectory::with_lap)
@@ -30,7 +30,7 @@ pub(super) fn path(
     let poses = samples
         .iter()
         .zip(vehicle.times(&samples, wind))
-        .map(|(node, time)| pose_stamped(header(frame, now + time), node.pose, z));
+        .map(|(node, time)| pose_stamped(header(frame, now + time), node.pose, height_at(node.s)));
     Path { header: header(frame, now), poses: poses.collect() }
 }
 
@@ -83,6 +83,9 @@ pub(super) fn values(flight: &Flight, status: &Status) -> Vec<(&'static str, Str
         ("turn_radius", format!("{:.2}", config.vehicle.limits(Point::zeros()).turn_radius())),
         ("margin", config.planner.margin.to_string()),
         ("wind", format!("{:.1}", flight.planned_wind().norm())),
+        ("heights", config.heights.is_some().to_string()),
+        ("max_climb_rate", config.vehicle.max_climb_rate.map_or(String::new(), |rate| rate.to_string())),
+        ("max_sink_rate", config.vehicle.max_sink_rate.map_or(String::new(), |rate| rate.to_string())),
         ("lookahead", config.flight.lookahead.to_string()),
     ]
 }

@@ -11,11 +11,17 @@ use crate::formats::zones::ZoneFile;
 use crate::zoning::{Altitude, Options, Scope, Selection};
 
 /// The origin and the filters. When they change, every file and text is placed again.
-#[derive(Clone, Default, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(super) struct Placing {
     pub frame: Option<Frame>,
     pub options: Options,
-    pub altitude: Altitude,
+    pub scope: Scope,
+}
+
+impl Default for Placing {
+    fn default() -> Self {
+        Self { frame: None, options: Options::default(), scope: Scope::steady(&Altitude::default(), Ground::UNKNOWN) }
+    }
 }
 
 impl From<TextError> for Refusal {
@@ -27,37 +33,34 @@ impl From<TextError> for Refusal {
     }
 }
 
-fn log(notes: &[String]) {
-    for note in notes {
+fn with_notes_logged(selection: Selection) -> Vec<Zone> {
+    for note in &selection.notes {
         tracing::warn!("{}", printable(note));
     }
-}
-
-fn with_notes_logged(selection: Selection) -> Vec<Zone> {
-    log(&selection.notes);
     selection.zones
 }
 
 impl Placing {
     pub fn file(&self, file: &ZoneFile, path: &Path, keep: Keep) -> Result<Vec<Zone>, Refusal> {
         let frame = self.frame.as_ref().ok_or(Refusal::NoOrigin)?;
-        let (zones, notes) =
-            file.zones(path, frame, &self.options.for_file_of(keep), &self.altitude, keep).map_err(Refusal::of)?;
-        log(&notes);
-        Ok(zones)
+        let selection = file.select(path, frame, &self.options.for_file_of(keep), &self.scope, keep);
+        selection.map(with_notes_logged).map_err(Refusal::of)
     }
 
-    fn scope(&self) -> Scope {
-        Scope::steady(&self.altitude, Ground::UNKNOWN)
+    /// Whether `newer` only carries this one's period on, so that the zones placed by this are still all that count.
+    pub fn is_renewed_by(&self, newer: &Self) -> bool {
+        let Some(([begins, ends], [renewed, _])) = self.scope.period.zip(newer.scope.period) else { return false };
+        let otherwise = Self { scope: Scope { period: self.scope.period, ..newer.scope.clone() }, ..newer.clone() };
+        *self == otherwise && (begins..(begins + ends) / 2.0).contains(&renewed)
     }
 
     /// One zone as a scenario writes it.
     pub fn named(&self, name: &str, text: &str) -> Result<Vec<Zone>, Refusal> {
-        Ok(with_notes_logged(zone_from_text(name, text, self.frame.as_ref(), &self.scope())?))
+        Ok(with_notes_logged(zone_from_text(name, text, self.frame.as_ref(), &self.scope)?))
     }
 
     /// A list of such zones, or the whole text of a zone file.
     pub fn text(&self, text: &str) -> Result<Vec<Zone>, Refusal> {
-        Ok(with_notes_logged(zones_from_text(text, self.frame.as_ref(), &self.options, &self.scope())?))
+        Ok(with_notes_logged(zones_from_text(text, self.frame.as_ref(), &self.options, &self.scope)?))
     }
 }

@@ -1,5 +1,6 @@
 //! Putting parameters, and what memory brings back, to use.
 
+use super::destination::Stops;
 use super::memory::{Recollection, Snapshot};
 use super::placing::Placing;
 use super::tuning::Tuning;
@@ -8,15 +9,17 @@ use crate::airspace::Keep;
 use crate::earth::{Frame, LatLon};
 use crate::flight::{Config, Doubt, Premise};
 use crate::ros::parameters::Parameters;
+use crate::zoning::Scope;
 
 /// Sources of doubt.
 const ORIGIN: &str = "origin";
 const PARAMETERS: &str = "parameters";
 const MEMORY: &str = "memory";
 
-fn placing(tuning: &Tuning, origin: Option<LatLon>) -> Placing {
-    Placing { frame: origin.map(Frame::new), options: tuning.zone_filter.clone(), altitude: tuning.altitude }
-}
+/// 2020 began at this Unix time. A clock that is earlier is a simulation's, or was never set, and tells no date.
+const EARLIEST_DATE: f64 = 1_577_836_800.0;
+/// The zones are chosen again when this share of the horizon has gone by.
+const RENEWAL_SHARE: f64 = 0.25;
 
 impl Node {
     /// The flight's configuration, with a lookahead that covers the bridge's link.
@@ -26,16 +29,43 @@ impl Node {
         config
     }
 
+    /// The moments within which a dated zone must be active to count. With `None`, all count.
+    fn period(&self, tuning: &Tuning) -> Option<[f64; 2]> {
+        let (now, horizon) = (self.clock.now(), tuning.schedule.horizon);
+        if !tuning.schedule.enabled || now < EARLIEST_DATE {
+            return None;
+        }
+        let is_fresh = |&[begins, ends]: &[f64; 2]| {
+            ends == begins + horizon && (begins..begins + RENEWAL_SHARE * horizon).contains(&now)
+        };
+        self.written.period().filter(is_fresh).or(Some([now, now + horizon]))
+    }
+
+    fn placing(&self, tuning: &Tuning, origin: Option<LatLon>) -> Result<Placing, String> {
+        let scope = Scope { period: self.period(tuning), ..tuning.scope().map_err(|error| error.to_string())? };
+        Ok(Placing { frame: origin.map(Frame::new), options: tuning.zone_filter.clone(), scope })
+    }
+
+    /// Takes in the zones that will soon be active, and lets go of those that have ended.
+    pub(super) fn follow_schedule(&mut self) {
+        if self.period(&self.tuning) != self.written.period() {
+            self.place_zones();
+        }
+    }
+
     /// Changes nothing if it refuses.
     pub(super) fn retune(&mut self, tuning: &Tuning) -> Result<(), String> {
         let configured = tuning.origin.place()?;
-        let placing = placing(tuning, configured.or(self.origin.adopted));
+        let placing = self.placing(tuning, configured.or(self.origin.adopted))?;
         let named = self.written.check(tuning, &placing)?;
         self.flight.configure(self.config(tuning)).map_err(|error| error.to_string())?;
 
         let old = std::mem::replace(&mut self.tuning, tuning.clone());
         self.clock.is_simulated = tuning.use_sim_time;
         self.origin.configure(configured);
+        if tuning.use_heights != old.use_heights && self.flight.status().stops > 0 {
+            tracing::warn!("use_heights has changed: send the goal again if its height should count");
+        }
         self.doubt_origin();
         self.written.retune(tuning, placing, named, &mut self.flight, &mut self.journal);
         self.polygons.list_topics(&tuning.polygon_topics, &mut self.flight);
@@ -48,10 +78,11 @@ impl Node {
         Ok(())
     }
 
-    /// For a new origin, under the same parameters.
+    /// For a new origin or time, under the same parameters.
     pub(super) fn place_zones(&mut self) {
-        let placing = placing(&self.tuning, self.origin.place());
-        if let Ok(named) = self.written.check(&self.tuning, &placing) {
+        if let Ok(placing) = self.placing(&self.tuning, self.origin.place())
+            && let Ok(named) = self.written.check(&self.tuning, &placing)
+        {
             self.written.retune(&self.tuning, placing, named, &mut self.flight, &mut self.journal);
         }
         self.doubt_origin();
@@ -96,6 +127,7 @@ impl Node {
             texts: self.written.texts(),
             via: via.to_vec(),
             goal,
+            heights: self.flight.destination_heights().to_vec(),
             passed: self.flight.has_begun().then(|| self.flight.status().passed),
         }
     }
@@ -115,7 +147,7 @@ impl Node {
     }
 
     fn restore(&mut self, snapshot: Snapshot, parameters: &mut Parameters<Tuning>) -> Result<(), String> {
-        let Snapshot { tuning, origin, polygons, texts, via, goal, passed } = snapshot;
+        let Snapshot { tuning, origin, polygons, texts, via, goal, heights, passed } = snapshot;
         self.origin.adopted = origin;
         let retuned = self.retune(&tuning);
         if retuned.is_ok() {
@@ -123,7 +155,7 @@ impl Node {
         }
         self.polygons.restore(polygons, &mut self.flight);
         self.written.hear_texts(texts, &mut self.flight);
-        self.head_for(via, goal)?;
+        self.head_for(Stops { via, goal, heights })?;
         if let Some(passed) = passed {
             self.flight.resume(passed);
         }

@@ -44,11 +44,12 @@ impl Transformer<'_> {
         found.map(Some).map_err(|error| format!("{mismatch}, and {error}"))
     }
 
-    /// An all-zero quaternion leaves the heading free.
-    pub fn goal(&self, PoseStamped { header, pose }: &PoseStamped) -> Result<Goal, String> {
+    /// The goal and its z. An all-zero quaternion leaves the heading free.
+    pub fn goal(&self, PoseStamped { header, pose }: &PoseStamped) -> Result<(Goal, f64), String> {
         let transform = self.transform(header)?;
         let nose = rotation(&pose.orientation).map(|attitude| transform.rotation * attitude * Vector3::x());
-        Ok(Goal { position: moved(transform, &pose.position).xy(), yaw: nose.map(|nose| bearing(nose.xy())) })
+        let place = moved(transform, &pose.position);
+        Ok((Goal { position: place.xy(), yaw: nose.map(|nose| bearing(nose.xy())) }, place.z))
     }
 }
 

@@ -4,10 +4,12 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::flight::{Conduct, Config};
-use crate::formats::zones::{Altitude, Options};
-use crate::problem::{Settings, Vehicle, require};
+use crate::band::Band;
+use crate::earth::Ground;
+use crate::flight::{Conduct, Config, HeightLimits};
+use crate::problem::{InputError, Settings, Vehicle, require};
 use crate::ros::parameters::{Origin, Tunable, Wind};
+use crate::zoning::{Altitude, Flown, Options, Scope};
 
 /// The most polygon topics, and the most files of each kind.
 const MAX_SOURCES: usize = 200;
@@ -34,6 +36,30 @@ pub(super) struct Memory {
     pub max_age: f64,
 }
 
+/// The `altitude` section. It filters the zones of a level flight, or bounds a flight that is planned in height.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Heights {
+    pub agl: Option<f64>,
+    pub amsl: Option<f64>,
+    pub min: Option<f64>,
+    pub max: Option<f64>,
+    pub vertical_margin: f64,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Terrain {
+    pub amsl: Option<f64>,
+    pub below: Option<f64>,
+    pub above: Option<f64>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Schedule {
+    pub enabled: bool,
+    /// Seconds.
+    pub horizon: f64,
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Markers {
     /// Metres, or 0 to suit the flight.
@@ -57,7 +83,10 @@ pub(super) struct Tuning {
     pub markers: Markers,
     pub wind: Wind,
     pub origin: Origin,
-    pub altitude: Altitude,
+    pub use_heights: bool,
+    pub altitude: Heights,
+    pub ground: Terrain,
+    pub schedule: Schedule,
     pub zone_filter: Options,
 }
 
@@ -79,7 +108,16 @@ impl Default for Tuning {
             markers: Markers { line_width: 0.0 },
             wind: Wind::default(),
             origin: Origin::default(),
-            altitude: Altitude::default(),
+            use_heights: false,
+            altitude: Heights {
+                agl: None,
+                amsl: None,
+                min: None,
+                max: None,
+                vertical_margin: Altitude::default().vertical_margin,
+            },
+            ground: Terrain::default(),
+            schedule: Schedule { enabled: false, horizon: 3600.0 },
             zone_filter: Options::default(),
         }
     }
@@ -92,6 +130,51 @@ impl Tuning {
             planner: self.planner.clone(),
             flight: self.flight.clone(),
             wind: self.wind.velocity(),
+            heights: self.height_limits(),
+        }
+    }
+
+    /// Which zones count, at any time.
+    pub fn scope(&self) -> Result<Scope, InputError> {
+        let ground = self.ground()?;
+        let Some(HeightLimits { min, .. }) = self.height_limits() else {
+            return Ok(Scope::steady(&self.steady_altitude(), ground));
+        };
+        // The aircraft may be found at any height, so no zone is left out for its heights.
+        let flown = Flown::Planned { range: Band::ALL, stops: Band::at(min) };
+        Ok(Scope { flown, ..Scope::steady(&self.steady_altitude(), ground) })
+    }
+
+    fn height_limits(&self) -> Option<HeightLimits> {
+        let Heights { min, max, vertical_margin, .. } = self.altitude;
+        min.zip(max).filter(|_| self.use_heights).map(|(min, max)| HeightLimits { min, max, vertical_margin })
+    }
+
+    fn steady_altitude(&self) -> Altitude {
+        let Heights { agl, amsl, vertical_margin, .. } = self.altitude;
+        Altitude { agl, amsl, vertical_margin }
+    }
+
+    /// Terrain is unknown until both of its bounds are given.
+    fn ground(&self) -> Result<Ground, InputError> {
+        let Terrain { amsl, below, above } = self.ground;
+        let ground = Ground::new(amsl, below.unwrap_or(0.0), above.unwrap_or(0.0))?;
+        Ok(if below.and(above).is_some() { ground } else { Ground { relief: Band::ALL, ..ground } })
+    }
+
+    fn validate_heights(&self) -> Result<(), InputError> {
+        self.steady_altitude().validate()?;
+        self.ground()?;
+        let Heights { agl, amsl, min, max, .. } = self.altitude;
+        match self.use_heights {
+            true if min.and(max).is_none() => {
+                Err(InputError::new("use_heights", "needs altitude.min and altitude.max"))
+            }
+            true if agl.or(amsl).is_some() => Err(InputError::new(
+                "use_heights",
+                "cannot go with altitude.agl or amsl, which describe a level flight",
+            )),
+            _ => Ok(()),
         }
     }
 }
@@ -102,7 +185,8 @@ impl Tunable for Tuning {
     fn validate(&self) -> Result<(), String> {
         self.config()
             .validate()
-            .and(self.altitude.validate())
+            .and(self.validate_heights())
+            .and(require("schedule.horizon", self.schedule.horizon, 4.0..=1e7, "s"))
             .and(self.zone_filter.validate("zone_filter"))
             .and(require("memory.max_age", self.memory.max_age, 2.0..=1e6, "s"))
             .and(require("markers.line_width", self.markers.line_width, 0.0..=1e4, "m"))

@@ -41,6 +41,11 @@ impl Written {
         }
     }
 
+    /// The moments for which the zones were last chosen.
+    pub fn period(&self) -> Option<[f64; 2]> {
+        self.wanted.placing.scope.period
+    }
+
     /// Oldest first.
     pub fn texts(&self) -> Vec<Arc<str>> {
         self.good_text.iter().chain(&self.newer_text).cloned().collect()
@@ -112,7 +117,8 @@ impl Written {
         if is_same_list && wanted.placing == old.placing {
             return;
         }
-        if !(wanted.files.is_empty() && wanted.texts.is_empty()) {
+        let is_renewal = is_same_list && old.placing.is_renewed_by(&wanted.placing);
+        if !(is_renewal || (wanted.files.is_empty() && wanted.texts.is_empty())) {
             flight.doubt(READING, Doubt::ZonesAwaited { what: "a zone file or text".into() });
         }
         self.requests += 1;

@@ -10,6 +10,7 @@ use r2r::geometry_msgs::msg::{Pose, Quaternion, Vector3};
 use r2r::std_msgs::msg::{ColorRGBA, Header};
 use r2r::visualization_msgs::msg::{Marker, MarkerArray};
 
+use crate::band::Band;
 use crate::geometry::{Point, Rectangle};
 use crate::ros::convert::point;
 
@@ -28,6 +29,7 @@ const SPACE: f64 = 0.35;
 pub(super) enum Layer {
     Ground = -2,
     Margins = 1,
+    PartZones,
     Zones,
     Outlines,
     Track,
@@ -116,6 +118,20 @@ impl Canvas {
             }
         }
         self.add_points(style, Marker::TRIANGLE_LIST as i32, 1.0, corners);
+    }
+
+    /// Upright walls between pairs of ends, each with its own heights. From above they cannot be seen.
+    pub fn walls(&mut self, namespace: &'static str, colour: Colour, ends: impl IntoIterator<Item = (Point, Band)>) {
+        let ends = Vec::from_iter(ends);
+        let wall = |ends: &[(Point, Band)]| {
+            let [(from, near), (to, far)] = [ends[0], ends[1]];
+            let corners = [point(from, near.low), point(to, far.low), point(to, far.high), point(from, near.high)];
+            [0, 1, 2, 0, 2, 3].map(|index| corners[index].clone())
+        };
+        if !ends.is_empty() {
+            let marker = self.add(Style { namespace, layer: Layer::Ground, colour }, Marker::TRIANGLE_LIST as i32, 1.0);
+            marker.points = ends.chunks_exact(2).flat_map(wall).collect();
+        }
     }
 
     /// Centred on `at`, with letters `height` pens high. With a `lifetime` in seconds, it fades unless it is renewed.

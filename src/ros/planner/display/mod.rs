@@ -122,7 +122,7 @@ impl Display {
 
         let ground = inscribed(here, GROUND_REACH * canvas.pen, f64::INFINITY);
         canvas.fill(Style { namespace: "ground", layer: Layer::Ground, colour: GROUND }, fan(&ground));
-        zones::draw(&mut canvas, flight.zones(), here, margin);
+        zones::draw(&mut canvas, flight.zones(), here, flight.config());
         let track = self.track.iter().copied().chain(aircraft.map(|pose| pose.position));
         canvas.polyline(Style { namespace: "track", layer: Layer::Track, colour: GREY }, 0.8, track);
         if let Some(course) = flight.course() {

@@ -4,6 +4,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::canvas::{Canvas, Colour, Layer, Style, fan, rgba, ring_edges};
 use super::zones::arc;
+use crate::band::Band;
 use crate::certificate::{CertifiedPlan, Patch};
 use crate::flight::Promise;
 use crate::geometry::{Point, left_of};
@@ -35,6 +36,13 @@ pub(super) fn draw(canvas: &mut Canvas, plan: &CertifiedPlan, promise: &Promise,
         let grown = own().take(MAX_GROWN / 2).flat_map(|patch| Vec::from_iter(fan(&grown(patch, margin))));
         let colour = [r, g, b, GROWN_OPACITY];
         canvas.fill(Style { namespace: "grown_patches", layer: Layer::GrownPatches, colour }, grown);
+
+        if let Some(z) = plan.heights() {
+            let nodes = plan.spline().nodes();
+            let ends = own().flat_map(|patch| [patch.interval, patch.interval + 1]);
+            let curtain = ends.map(|node| (nodes[node].pose.position, Band::between(0.0, z[node])));
+            canvas.walls("patch_heights", [r, g, b, FILL_OPACITY], curtain);
+        }
     }
 }
 

@@ -4,6 +4,8 @@ use geo::TriangulateEarcut;
 
 use super::canvas::{Canvas, Colour, Layer, Style, fan, ring_edges};
 use crate::airspace::{Keep, Shape, Zone, bounds, inscribed};
+use crate::band::Band;
+use crate::flight::Config;
 use crate::geometry::{Point, bearing, direction, left_of, wrap};
 
 /// The most vertices that are outlined, and that are also filled and named. The zones nearest the aircraft come first.
@@ -27,9 +29,13 @@ struct Look {
 const ZONE: Look = Look { namespace: "zones", outline: [0.96, 0.35, 0.33, 1.0], margin: [0.27, 0.16, 0.18, 1.0] };
 const FENCE: Look = Look { namespace: "fence", outline: [0.72, 0.5, 1.0, 1.0], margin: [0.22, 0.18, 0.32, 1.0] };
 const FILL: Colour = [0.44, 0.15, 0.16, 1.0];
+/// Of a zone that can be flown over or under.
+const PART_FILL: Colour = [0.33, 0.2, 0.24, 1.0];
+const WALL: Colour = [0.9, 0.3, 0.3, 0.35];
 const NAME: Colour = [1.0, 0.85, 0.83, 1.0];
 
-pub(super) fn draw<'a>(canvas: &mut Canvas, zones: impl Iterator<Item = &'a Zone>, here: Point, margin: f64) {
+pub(super) fn draw<'a>(canvas: &mut Canvas, zones: impl Iterator<Item = &'a Zone>, here: Point, config: &Config) {
+    let margin = config.planner.margin;
     let zones = nearest_first(zones.collect(), here);
     let filled: Vec<&Zone> = within(&zones, MAX_FILLED).filter(|zone| cost(zone) <= MAX_OUTLINED).collect();
     let pen = canvas.pen;
@@ -43,10 +49,23 @@ pub(super) fn draw<'a>(canvas: &mut Canvas, zones: impl Iterator<Item = &'a Zone
         let bands = filled.iter().filter(|zone| zone.keep() == keep).flat_map(|zone| band(zone, margin, pen));
         canvas.fill(Style { namespace: "margins", layer: Layer::Margins, colour: look.margin }, bands);
     }
-    let insides = filled.iter().filter(|zone| zone.keep() == Keep::Out).flat_map(|zone| inside(zone, pen));
-    canvas.fill(Style { namespace: ZONE.namespace, layer: Layer::Zones, colour: FILL }, insides);
+    let is_layer = |zone: &Zone| config.heights.is_some() && zone.heights() != Band::ALL;
+    let no_fly = || filled.iter().filter(|zone| zone.keep() == Keep::Out);
+    let solid = no_fly().filter(|zone| !is_layer(zone)).flat_map(|zone| inside(zone, pen));
+    canvas.fill(Style { namespace: ZONE.namespace, layer: Layer::Zones, colour: FILL }, solid);
+    let layers = no_fly().filter(|zone| is_layer(zone)).flat_map(|zone| inside(zone, pen));
+    canvas.fill(Style { namespace: ZONE.namespace, layer: Layer::PartZones, colour: PART_FILL }, layers);
+    if let Some(limits) = config.heights {
+        let shown = Band::between(limits.min.min(0.0), limits.max + limits.vertical_margin);
+        let cut = no_fly().map(|zone| (zone, zone.heights().meet(shown))).filter(|(_, band)| !band.is_empty());
+        let ends = cut.flat_map(|(zone, band)| edges(zone, pen).into_iter().map(move |end| (end, band)));
+        canvas.walls("zone_heights", WALL, ends);
+    }
     for zone in filled.iter().take(MAX_NAMES) {
-        let name: String = crate::formats::printable(zone.name()).chars().take(LONGEST_NAME).collect();
+        let mut name: String = crate::formats::printable(zone.name()).chars().take(LONGEST_NAME).collect();
+        if is_layer(zone) {
+            name += &format!("\n{}", heights_in_words(zone.heights()));
+        }
         let colour = if zone.keep() == Keep::In { FENCE.outline } else { NAME };
         canvas.words(
             Style { namespace: "names", layer: Layer::Words, colour },
@@ -55,6 +74,14 @@ pub(super) fn draw<'a>(canvas: &mut Canvas, zones: impl Iterator<Item = &'a Zone
             &name,
             0,
         );
+    }
+}
+
+fn heights_in_words(Band { low, high }: Band) -> String {
+    match (low.is_finite(), high.is_finite()) {
+        (true, true) => format!("{low:.0} to {high:.0} m"),
+        (true, false) => format!("above {low:.0} m"),
+        (false, _) => format!("below {high:.0} m"),
     }
 }
 

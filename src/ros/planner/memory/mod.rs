@@ -30,6 +30,8 @@ pub(super) struct Snapshot {
     pub texts: Vec<Arc<str>>,
     pub via: Vec<Waypoint>,
     pub goal: Option<Goal>,
+    /// Of the stops.
+    pub heights: Vec<Option<f64>>,
     /// The stops passed, once the flight has begun.
     pub passed: Option<usize>,
 }
@@ -149,6 +151,7 @@ impl Shelf {
             texts: record.texts.iter().map(|text| text.as_str().into()).collect(),
             via,
             goal,
+            heights: record.heights,
             passed: record.passed,
         })
     }
@@ -159,7 +162,7 @@ impl Shelf {
 
     /// `None` if there is nothing to lose.
     fn record(&self, snapshot: &Snapshot) -> Option<Record> {
-        let Snapshot { tuning, origin, polygons, texts, via, goal, passed } = snapshot;
+        let Snapshot { tuning, origin, polygons, texts, via, goal, heights, passed } = snapshot;
         let parameters = self.changed_parameters(tuning);
         let is_blank = parameters.is_none()
             && *polygons == Held::default()
@@ -175,13 +178,15 @@ impl Shelf {
             texts: texts.iter().map(|text| text.to_string()).collect(),
             via: via.iter().map(Into::into).collect(),
             goal: goal.map(Into::into),
+            heights: heights.clone(),
             passed: *passed,
         })
     }
 
     fn is_same(&self, old: &Snapshot, new: &Snapshot) -> bool {
         (old.origin, old.goal, old.passed) == (new.origin, new.goal, new.passed)
-            && (&old.via, &old.texts, &old.polygons) == (&new.via, &new.texts, &new.polygons)
+            && (&old.via, &old.heights) == (&new.via, &new.heights)
+            && (&old.texts, &old.polygons) == (&new.texts, &new.polygons)
             && self.changed_parameters(&old.tuning) == self.changed_parameters(&new.tuning)
     }
 }

@@ -39,6 +39,8 @@ pub(super) struct Record {
     pub texts: Vec<String>,
     pub via: Vec<Stop>,
     pub goal: Option<Stop>,
+    /// Of the stops.
+    pub heights: Vec<Option<f64>>,
     /// The stops passed, once the flight has begun.
     pub passed: Option<usize>,
 }
@@ -136,7 +138,7 @@ pub(super) fn apply(values: &mut Value, changes: &Value) {
 
 #[test]
 fn a_record_of_version_1_opens_whole_and_any_damage_is_seen() {
-    let body = r#"{"owner":{"node":"/planner","frame_id":"map","origin":[null,null]},"parameters":{"planner":{"margin":60.0}},"origin":[52.0,5.0],"polygons":{"nfz 7":{"is_fence":false,"ring":[[0.0,0.0],[9.0,0.0],[0.0,9.0]]}},"refusals":{"nfz 8":"too few points"},"texts":[],"via":[{"position":[1.0,2.0],"radius":null,"yaw":null}],"goal":{"position":[3.0,4.0],"radius":null,"yaw":0.5},"passed":1}"#;
+    let body = r#"{"owner":{"node":"/planner","frame_id":"map","origin":[null,null]},"parameters":{"planner":{"margin":60.0}},"origin":[52.0,5.0],"polygons":{"nfz 7":{"is_fence":false,"ring":[[0.0,0.0],[9.0,0.0],[0.0,9.0]]}},"refusals":{"nfz 8":"too few points"},"texts":[],"via":[{"position":[1.0,2.0],"radius":null,"yaw":null}],"goal":{"position":[3.0,4.0],"radius":null,"yaw":0.5},"heights":[null,80.0],"passed":1}"#;
     let text = format!("{{\"version\":1,\"crc32\":{}}}\n{body}\n", crc32fast::hash(body.as_bytes()));
     let record = Record::decode(&text).unwrap();
     assert_eq!((record.held().unwrap().zones["nfz 7"].vertex_count(), record.passed), (3, Some(1)));
