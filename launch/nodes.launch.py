@@ -3,6 +3,7 @@
 XML cannot leave a parameter to the YAML when its argument is not given, or stop when a node refuses its input.
 """
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,9 @@ ARGUMENTS = [
     ("odom", "odom", "The topic with the state of the aircraft."),
     ("wind", "wind", "The topic with the wind."),
 ]
+# Those that the XML files declare, and those that launch itself reads.
+OTHER_ARGUMENTS = ["config", "url", "command", "ap", "mavros", "time_scale", "picture"]
+LAUNCH_SETTINGS = ["launch-prefix", "launch-prefix-filter", "sigterm_timeout", "sigkill_timeout", "emulate_tty"]
 LOG_LEVELS = ["debug", "info", "warn", "error", "fatal"]
 # The exit codes that a new start cannot cure.
 HOPELESS = {2: "refused its input", 3: "failed", 127: "lacks a library"}
@@ -112,7 +116,20 @@ class Launch:
         return ExecuteProcess(name="rviz", cmd=command, output="screen")
 
 
+def refuse_unknown_arguments(context: Any) -> None:
+    """ros2 launch passes over `confg:=FILE` in silence, and the planner would then run without its zones."""
+    # Under another package's launch file, the arguments on the command line are that file's.
+    if "nfz_planner" not in sys.argv:
+        return
+    known = [name for name, _, _ in ARGUMENTS] + OTHER_ARGUMENTS
+    for argument in context.argv:
+        name = argument.partition(":=")[0]
+        if name not in known + LAUNCH_SETTINGS:
+            raise RuntimeError(f"there is no argument {name}: the arguments are {', '.join(known)}")
+
+
 def start(context: Any) -> list[Any]:
+    refuse_unknown_arguments(context)
     launch = Launch(context)
     setups = {
         "planner": lambda: [launch.planner({})],

@@ -42,7 +42,7 @@ once() {
 install_pins() {
     say "Installing Python packages into $1 (once)"
     make_venv "$1"
-    "$1/bin/pip" install --quiet --disable-pip-version-check --timeout 30 -r "$2" >&2
+    "$1/bin/pip" install --quiet --no-compile --disable-pip-version-check --timeout 30 -r "$2" >&2
 }
 
 # use_tools ROOT: puts the test tools on the paths of the shell and of the Python that has rclpy.

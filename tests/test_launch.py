@@ -80,9 +80,12 @@ def test_a_given_argument_wins(rig, launch, nowhere, order):
     assert get(rig, "planner", "use_sim_time") == [True]
 
 
-def test_a_mistyped_file_stops_the_launch(rig, launch):
-    assert launch("planner", "config:=no_such.yaml").wait(60) != 0
-    assert "no_such.yaml is not a file" in rig.log() and not started(rig, "planner_node")
+@pytest.mark.parametrize(
+    ("argument", "cause"), [("config:=no_such.yaml", "no_such.yaml is not a file"), ("confg:=a", "no argument confg")]
+)
+def test_a_mistyped_argument_stops_the_launch(rig, launch, argument, cause):
+    assert launch("planner", argument).wait(60) != 0
+    assert cause in rig.log() and not started(rig, "planner_node")
 
 
 @pytest.mark.parametrize("respawn", ["false", "true"])

@@ -84,7 +84,12 @@ def test_what_had_no_effect_is_an_error_until_it_is_put_right(rig):
     assert rig.status["sim"]["level"] == 0
 
 
-def test_a_misspelt_ros__parameters_is_named(rig):
+def test_parameters_that_ros_would_not_read_are_named(rig, tmp_path):
+    (tmp_path / "latin.yaml").write_text("# Zürich\n" + as_file({"sim": {"time_scale": 2.0}}), encoding="cp1252")
+    assert start(rig, "sim_node", "--params-file", tmp_path / "latin.yaml").wait(30) == 2
+    assert "save it as UTF-8" in rig.log()
+    assert start(rig, "sim_node", "--", "-p", "time_scale:=2").wait(30) == 2
+    assert "-p has no effect without --ros-args" in rig.log()
     assert start(rig, "sim_node", sections="sim:\n  ros_parameters:\n    time_scale: 2.0\n").wait(30) == 2
     assert "two underscores" in rig.log()
 

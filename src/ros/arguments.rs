@@ -11,6 +11,8 @@ pub(super) enum Argument {
     LogLevel(String),
     /// One that takes no value.
     Switch(String),
+    /// A flag for parameters with no `--ros-args` before it, which ROS passes over in silence.
+    Stray(String),
 }
 
 pub(super) fn given() -> Vec<Argument> {
@@ -24,6 +26,7 @@ fn parse(mut words: impl Iterator<Item = String>) -> Vec<Argument> {
         match word.as_str() {
             "--ros-args" => is_for_ros = true,
             "--" => is_for_ros = false,
+            "--params-file" | "-p" | "--param" if !is_for_ros => arguments.push(Argument::Stray(word)),
             _ if !is_for_ros => {}
             "--params-file" => arguments.extend(words.next().map(|path| Argument::ParameterFile(path.into()))),
             "-p" | "--param" => arguments.extend(words.next().map(Argument::Parameter)),
@@ -38,6 +41,7 @@ fn parse(mut words: impl Iterator<Item = String>) -> Vec<Argument> {
 #[test]
 fn only_the_words_for_ros_are_read() {
     let line = "node -p a:=1 --ros-args -r x:=y --param b:=2 -- --log-level warn --ros-args --params-file f.yaml";
-    let wanted = [Argument::Parameter("b:=2".into()), Argument::ParameterFile("f.yaml".into())];
+    let wanted =
+        [Argument::Stray("-p".into()), Argument::Parameter("b:=2".into()), Argument::ParameterFile("f.yaml".into())];
     assert_eq!(parse(line.split(' ').map(String::from)), wanted);
 }

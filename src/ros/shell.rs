@@ -71,8 +71,9 @@ impl<E: Send + 'static> Wiring<E> {
         let context = std::panic::catch_unwind(r2r::Context::create);
         std::panic::set_hook(hook);
         let context = context.map_err(|panic| {
-            let cause = parameters::fault_in_arguments().or_else(|| panic.downcast_ref().cloned()).unwrap_or_default();
-            Exit::BadInput(format!("ROS cannot start: check --ros-args and any parameter file. {cause}"))
+            let plainly = parameters::fault_in_arguments().map(|fault| fault + ". ").unwrap_or_default();
+            let cause = panic.downcast_ref::<String>().map_or("", String::as_str);
+            Exit::BadInput(format!("ROS cannot start: check --ros-args and any parameter file. {plainly}{cause}"))
         })?;
         let context = context
             .map_err(|error| Exit::BadInput(format!("ROS cannot start ({error}): can it write its log folder?")))?;

@@ -16,6 +16,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::arguments::{self, Argument};
 use super::clock::{Clock, stamp};
 use super::diagnostics::Level;
 use super::shell::{Wiring, lock, publish, respond};
@@ -84,6 +85,10 @@ pub(super) struct Parameters<T> {
 impl<T: Tunable> Parameters<T> {
     /// Takes the values that the node was started with, and offers the parameter services.
     pub fn new<E: Send + 'static>(wiring: &mut Wiring<E>, event: fn(Request) -> E) -> Result<Self, Exit> {
+        if let Some(Argument::Stray(flag)) = arguments::given().iter().find(|given| matches!(given, Argument::Stray(_)))
+        {
+            return Err(Exit::BadInput(format!("{flag} has no effect without --ros-args before it")));
+        }
         let node_name = wiring.node.fully_qualified_name()?;
         let sources = sources::given().unwrap_or_else(|reason| {
             tracing::warn!("{}, so only sections called `/**` or by this node's name are used", printable(&reason));

@@ -39,6 +39,9 @@ pub(super) fn given() -> Result<Vec<Source>, String> {
 
 fn read_file(path: &Path) -> Result<Source, FileError> {
     let bytes = file::read(path)?;
+    if encoding_rs::Encoding::for_bom(&bytes).is_none() && str::from_utf8(&bytes).is_err() {
+        return Err(FileError::new(path, "is in an encoding that ROS cannot read: save it as UTF-8"));
+    }
     // ROS takes an empty file.
     let text = if bytes.trim_ascii().is_empty() { Ok(String::new()) } else { file::decode(&bytes) };
     let text = text.map_err(|fault| fault.in_file(path))?;
