@@ -135,6 +135,14 @@ def test_the_aircraft_is_watched_with_no_goal_and_at_any_speed(rig):
     rig.until_status(level=ERROR, state="doubtful", certified="false", doubts="position")
 
 
+def test_a_stopped_clock_does_not_hide_stale_odometry(rig):
+    flying(rig, {"use_sim_time": True, "flight.odom_timeout": 0.5})
+    rig.odometry_timer.cancel()
+    rig.until_status(level=ERROR, certified="false", doubts="position")
+    rig.odometry_timer.reset()
+    rig.until_status(certified="true")
+
+
 def test_the_bridge_can_break_a_premise_and_lengthen_the_lookahead(rig):
     flying(rig)
     publisher = rig.publisher(DiagnosticArray, "/diagnostics", 10)
@@ -188,8 +196,10 @@ def test_a_damaged_memory_is_not_an_empty_sky(rig):
     rig.start("planner_node")
     rig.until_status(doubts="zones")
     assert not any(path.poses for path in rig.paths)
-    assert rig.call(Trigger, "planner/clear_zones", Trigger.Request()).success
-    rig.until_status(level=0, certified="true")
+    rig.zone(1, square(1000, 0, 100))
+    rig.until_status(zones="1", doubts="zones")
+    assert rig.call(Trigger, "planner/confirm_zones", Trigger.Request()).success
+    rig.until_status(level=0, zones="1", certified="true")
 
 
 @pytest.mark.parametrize(("age", "parameters"), [(700, None), (0, {"frame_id": "odom"})], ids=["old", "other frame"])

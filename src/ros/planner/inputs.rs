@@ -90,6 +90,15 @@ impl Node {
         }
     }
 
+    /// Odometry cannot grow old by a clock that has stopped, so its silence is then timed by the wall's.
+    pub(super) fn doubt_stopped_clock(&mut self) {
+        let is_silent = self.sign_of_life.elapsed().as_secs_f64() > self.tuning.flight.odom_timeout;
+        if self.clock.is_simulated && self.sighting.is_some() && is_silent {
+            let advice = "odometry may be stale, as it and /clock have both stopped: check use_sim_time".into();
+            self.flight.doubt(ODOMETRY, Doubt::Reported { premise: Premise::Position, advice });
+        }
+    }
+
     fn observe_pair(&mut self, PoseStamped { header, pose }: &PoseStamped) {
         // ArduPilot labels this pose with the body's frame, and sends linear velocity in the world's.
         let unlabelled = Header { stamp: header.stamp.clone(), frame_id: String::new() };
@@ -115,6 +124,7 @@ impl Node {
                 self.flight.trust(ODOMETRY);
                 self.flight.observe(sighting.state);
                 self.sighting = Some(sighting);
+                self.sign_of_life = Instant::now();
             }
             Err(reason) => {
                 let advice = format!("{ODOMETRY} cannot be used: {reason}: check its source");

@@ -22,7 +22,7 @@ mod watcher;
 mod written;
 
 use std::collections::BTreeSet;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use futures::FutureExt;
 use r2r::diagnostic_msgs::msg::DiagnosticArray;
@@ -72,6 +72,7 @@ enum Event {
     MakePlan(ServiceRequest<GetPlan::Service>),
     Cancel(ServiceRequest<Trigger::Service>),
     ClearZones(ServiceRequest<Trigger::Service>),
+    ConfirmZones(ServiceRequest<Trigger::Service>),
     PlanMade(Box<Result<CertifiedPlan, String>>),
     Decided(Box<Outcome>),
     /// A polygon topic could not be subscribed to.
@@ -93,6 +94,8 @@ struct Node {
     written: Written,
     sketch: Sketch,
     sighting: Option<Sighting>,
+    /// When simulated time last moved, or odometry last came.
+    sign_of_life: Instant,
     /// The velocity that goes with `pose`, and when it came.
     twist: Option<(f64, Twist)>,
     bridge: BridgeStatus,
@@ -153,6 +156,7 @@ impl Node {
         wiring.serve("make_plan", Event::MakePlan)?;
         wiring.serve("~/cancel", Event::Cancel)?;
         wiring.serve("~/clear_zones", Event::ClearZones)?;
+        wiring.serve("~/confirm_zones", Event::ConfirmZones)?;
         let shell = wiring.start(signals, TICK);
         let sender = shell.sender.clone();
         let watcher = watcher::watch(move |news| drop(sender.send(news.into_iter().map(Event::Read).collect())));
@@ -169,6 +173,7 @@ impl Node {
             written: Written::new(watcher),
             sketch: Sketch::default(),
             sighting: None,
+            sign_of_life: Instant::now(),
             twist: None,
             bridge,
             refused_goal: None,
@@ -188,6 +193,7 @@ impl Node {
             self.publish_path();
         }
         self.bridge.expire(&mut self.flight);
+        self.doubt_stopped_clock();
         self.follow_schedule();
         self.journal.flush();
     }
@@ -196,7 +202,9 @@ impl Node {
         match event {
             Event::Input(input) => self.take(input),
             Event::Clock(time) => {
-                self.clock.simulated = Some(time);
+                if self.clock.simulated.replace(time) != Some(time) {
+                    self.sign_of_life = Instant::now();
+                }
                 self.tick();
             }
             Event::Frames(news) => self.frames.hear(news, self.clock.now()),
@@ -215,6 +223,7 @@ impl Node {
             Event::MakePlan(request) => self.requests.push(request),
             Event::Cancel(request) => respond(request, done(self.cancel())),
             Event::ClearZones(request) => respond(request, done(self.clear_zones(parameters))),
+            Event::ConfirmZones(request) => respond(request, done(self.confirm_zones())),
             Event::PlanMade(plan) => self.answer_request(*plan),
             Event::Decided(outcome) => {
                 if self.flight.accept(*outcome) {

@@ -3,6 +3,9 @@
 use crate::airspace::Zone;
 use crate::flight::{Doubt, Flight, Premise};
 
+/// The source that stands for what an earlier process held.
+pub(super) const MEMORY: &str = "memory";
+
 /// Why a source gave no zones.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Refusal {
@@ -28,6 +31,9 @@ impl Refusal {
     pub fn doubt(&self, source: &str) -> Doubt {
         let (premise, cure) = match self {
             Self::NoOrigin => (Premise::Frame, ""),
+            Self::Unusable(_) if source == MEMORY => {
+                (Premise::Zones, ": send them again, and then call ~/confirm_zones")
+            }
             Self::Unusable(_) => (Premise::Zones, ": correct it, or remove it"),
         };
         Doubt::Reported { premise, advice: format!("{source} cannot be used: {self}{cure}") }

@@ -3,6 +3,7 @@
 use super::destination::Stops;
 use super::memory::{Recollection, Snapshot};
 use super::placing::Placing;
+use super::refusal::MEMORY;
 use super::tuning::Tuning;
 use super::{Event, Node, inputs};
 use crate::airspace::Keep;
@@ -14,7 +15,6 @@ use crate::zoning::Scope;
 /// Sources of doubt.
 const ORIGIN: &str = "origin";
 const PARAMETERS: &str = "parameters";
-const MEMORY: &str = "memory";
 
 /// 2020 began at this Unix time. A clock that is earlier is a simulation's, or was never set, and tells no date.
 const EARLIEST_DATE: f64 = 1_577_836_800.0;
@@ -118,6 +118,12 @@ impl Node {
         answer.into()
     }
 
+    /// The operator's word that the zones held are all that a damaged memory had.
+    pub(super) fn confirm_zones(&mut self) -> String {
+        self.polygons.set(MEMORY, None, &mut self.flight);
+        format!("the {} zones that are held stand in for any that a restart lost", self.flight.count(Keep::Out))
+    }
+
     pub(super) fn snapshot(&self) -> Snapshot {
         let (via, goal) = self.flight.destination();
         Snapshot {
@@ -141,7 +147,6 @@ impl Node {
         };
         if let Err(reason) = outcome {
             // As a refusal, it outlives a second crash.
-            let reason = format!("{reason}. Call ~/clear_zones, and then send the zones again");
             self.polygons.refuse(MEMORY, reason, &mut self.flight);
         }
     }

@@ -126,7 +126,8 @@ impl Canvas {
         let wall = |ends: &[(Point, Band)]| {
             let [(from, near), (to, far)] = [ends[0], ends[1]];
             let corners = [point(from, near.low), point(to, far.low), point(to, far.high), point(from, near.high)];
-            [0, 1, 2, 0, 2, 3].map(|index| corners[index].clone())
+            // Both ways round, so that each side is lit.
+            [0, 1, 2, 0, 2, 3, 2, 1, 0, 3, 2, 0].map(|index| corners[index].clone())
         };
         if !ends.is_empty() {
             let marker = self.add(Style { namespace, layer: Layer::Ground, colour }, Marker::TRIANGLE_LIST as i32, 1.0);

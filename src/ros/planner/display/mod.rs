@@ -187,7 +187,7 @@ fn draw_course(canvas: &mut Canvas, course: &Course, committed: Option<Spline>, 
         canvas.polyline(Style { colour: WHITE, ..style("committed") }, 2.0, points(&stretch));
     }
     let nodes = spline.nodes().iter().map(|node| node.pose.position);
-    canvas.dots(Style { namespace: "mesh", layer: Layer::Symbols, colour: WHITE }, 3.0, nodes);
+    canvas.dots(Style { namespace: "mesh", layer: Layer::Symbols, colour: WHITE }, 3.5, nodes);
 }
 
 fn draw_stops(canvas: &mut Canvas, flight: &Flight, passed: usize) {
