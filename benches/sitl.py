@@ -8,6 +8,7 @@ import argparse
 import math
 import random
 import sys
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -243,12 +244,15 @@ def main() -> None:
         print(
             "| Flight | Least clearance, m | Error, m: median, worst | The bridge's states | |\n|---|---|---|---|---|"
         )
+        began = station.latest["GLOBAL_POSITION_INT"].time_boot_ms / 1e3, time.monotonic()
         if arguments.trial in single:
             logs.append(report(single[arguments.trial](rig, station)))
         else:
             for number in range(1, arguments.flights + 1):
                 wind = WIND * (2 * number > arguments.flights and not station.is_px4)
                 logs.append(report(avoidance(rig, station, number, wind, number % arguments.fence_every == 0)))
+        pace = (station.latest["GLOBAL_POSITION_INT"].time_boot_ms / 1e3 - began[0]) / (time.monotonic() - began[1])
+        print(f"\nThe simulator ran at {pace:.2f} times real time.")
         draw(logs, arguments.picture)
     finally:
         if arguments.log:

@@ -84,7 +84,8 @@ class Station:
             self.latest.pop("MISSION_ACK", None)
             self.link.mav.mission_count_send(*self.target, len(rows), kind)
             with contextlib.suppress(TimeoutError):
-                if self.rig.until(lambda: self.latest.get("MISSION_ACK"), 3).type == MAV.MAV_MISSION_ACCEPTED:
+                self.rig.until(lambda: "MISSION_ACK" in self.latest, 3)
+                if self.latest["MISSION_ACK"].type == MAV.MAV_MISSION_ACCEPTED:
                     return
             self.rig.spin(0.3)
         raise TimeoutError(f"the vehicle takes no upload: {self.words[-5:]}")

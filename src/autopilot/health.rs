@@ -78,8 +78,13 @@ impl Health {
         self.clashed = Some(now);
     }
 
+    /// Over MAVLink 1, a request for the fence is one for the mission.
+    pub fn carries_fence(&self) -> bool {
+        !matches!(self.framing, Some((Framing::Version1, _)))
+    }
+
     pub fn is_usable(&self, now: f64) -> bool {
-        !matches!(self.framing, Some((Framing::Version1, _))) && self.fault(now).is_none()
+        self.carries_fence() && self.fault(now).is_none()
     }
 
     pub fn fault(&self, now: f64) -> Option<&'static str> {

@@ -262,8 +262,7 @@ impl Bridge {
     fn read_fence(&mut self, body: Option<&Body>, now: f64) {
         let Known { orders, vehicle: Some(vehicle), fence, .. } = &mut self.known else { return };
         let is_line_free = vehicle.firmware == Firmware::ArduPlane || !self.commander.is_transferring();
-        // Over MAVLink 1, a request for the fence is one for the mission.
-        let is_heard = now - self.heard < LINK_TIMEOUT && vehicle.link.is_usable(now);
+        let is_heard = now - self.heard < LINK_TIMEOUT && vehicle.link.carries_fence();
         if is_line_free && is_heard && fence.is_due(vehicle, orders.fence_period, now) {
             fence.start(vehicle, now);
         }

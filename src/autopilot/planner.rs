@@ -41,7 +41,9 @@ pub(super) enum Offer<'a> {
 #[derive(Default)]
 pub(crate) struct Planner {
     pub(super) status: Option<PlannerStatus>,
+    /// When that was last heard, and when its state last changed.
     heard: f64,
+    changed: f64,
     route: Option<Route>,
     /// When the last path came, and how many have.
     path_came: f64,
@@ -52,6 +54,9 @@ pub(crate) struct Planner {
 
 impl Planner {
     pub fn take_status(&mut self, status: PlannerStatus, now: f64) {
+        if self.status.as_ref().is_none_or(|last| last.state != status.state) {
+            self.changed = now;
+        }
         self.status = Some(status);
         self.heard = now;
     }
@@ -153,7 +158,7 @@ impl Planner {
             Some((Level::Warn, format!("the planner doubts its {}{meanwhile}", status.doubts.join(", "))))
         } else if is_flying && status.state == "waiting" {
             // Each new goal brings a moment of this, in which the last mission is as clear as it was.
-            (now - self.path_came > PLANNING).then(|| (Level::Warn, format!("the planner has no plan yet{meanwhile}")))
+            (now - self.changed > PLANNING).then(|| (Level::Warn, format!("the planner has no plan yet{meanwhile}")))
         } else {
             (is_flying && !status.is_certified).then(|| (Level::Warn, "the planner's path is not certified".into()))
         }
