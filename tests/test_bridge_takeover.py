@@ -188,12 +188,15 @@ def test_px4s_hold_for_a_new_geofence_is_told_from_a_pilots(rig):
         vehicle.fallbacks = 1
         take_command(rig, vehicle, goal=(3500, 0))
         zone = square(*place(run_ahead(vehicle)[-2]), 20)
+        # A quick replan can make the mission valid again before any report has shown that it was not.
+        vehicle.NO_MISSION = vehicle.PAUSED
         vehicle.edit_fence(exclusion(zone))
         assert vehicle.mode == vehicle.CIRCLE
         rig.until(lambda: vehicle.mode == vehicle.AUTO)
         until_settled(rig, vehicle)
         assert "stopped commanding" not in rig.log()
 
+        # An edit that voids nothing says nothing of the Hold.
         vehicle.mode = vehicle.CIRCLE
         vehicle.edit_fence([])
         assert "cannot tell" in rig.until_status(BRIDGE, state="released")["message"]
@@ -202,9 +205,9 @@ def test_px4s_hold_for_a_new_geofence_is_told_from_a_pilots(rig):
 
 def test_px4_gets_its_own_mission_back_when_it_rejects_the_bridges(rig):
     with flying(Px4) as vehicle:
-        vehicle.objection = lambda mission: None if mission == vehicle.own_mission else "Mission rejected: no reason"
+        vehicle.objects_to = lambda mission: mission != vehicle.own_mission
         connect(rig, vehicle)
         status = rig.until_status(BRIDGE, state="released", level=ERROR)
-        assert "no reason" in status["message"] and "commanding\n" not in rig.log()
+        assert "rejected the mission" in status["message"] and "commanding\n" not in rig.log()
         assert vehicle.lists[MISSION] == vehicle.own_mission and vehicle.is_valid
         assert_left_alone(rig, vehicle)

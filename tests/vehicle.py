@@ -63,6 +63,19 @@ class MissionCurrent(mav.MAVLink_mission_current_message):
         return self._pack(link, self.crc_extra, struct.pack("<HHBBII", *self.fields))
 
 
+class Event(mav.MAVLink_message):
+    """PX4 sends its warnings as words only to a ground station, and as these to everyone."""
+
+    FENCED_OFF, MISSION_DROPPED, OTHER = 2_831_661, 3_390_156, 1
+
+    def __init__(self, number, boot_ms):
+        super().__init__(410, "EVENT")
+        self.fields = 1 << 24 | number, boot_ms
+
+    def pack(self, link, force_mavlink1=False):
+        return self._pack(link, 160, struct.pack("<II", *self.fields))
+
+
 class Vehicle:
     """What the two autopilots share. It flies at `time_scale` times the speed of the clock."""
 
@@ -349,7 +362,7 @@ class Px4(Vehicle):
         self.parameters = {"FW_R_LIM": 45.0, "FW_AIRSPD_TRIM": 22.0, "NAV_ACC_RAD": 35.0, "NAV_LOITER_RAD": 80.0}
         self.parameters |= {"FW_T_CLMB_R_SP": 3.0, "FW_T_SINK_R_SP": 2.0, "MIS_TKO_LAND_REQ": 2}
         self.parameters |= {"RTL_TYPE": 1, "RTL_RETURN_ALT": 100.0, "GF_MAX_HOR_DIST": 0.0, "GF_MAX_VER_DIST": 0.0}
-        self.is_valid, self.objection, self.fallbacks, self.climbs = True, lambda _: None, 0, 0
+        self.is_valid, self.objects_to, self.fallbacks, self.climbs = True, lambda _: False, 0, 0
         # The list that is being downloaded, the index that must be asked for next, and when one last was.
         self.download = None
         super().__init__(**options)
@@ -398,26 +411,25 @@ class Px4(Vehicle):
         self.link.send(MissionCurrent(self.index, len(self.lists[MISSION]) or 0xFFFF, state, 0, *ids))
 
     def infeasibility(self):
+        """The event with which it rejects its mission, if it does."""
         mission, fence = self.lists[MISSION], self.lists[FENCE]
         commands = [each.command for each in mission]
-        if self.parameters["MIS_TKO_LAND_REQ"] in (2, 3) and LAND not in commands:
-            return "Mission rejected: Landing waypoint/pattern required"
-        if self.parameters["MIS_TKO_LAND_REQ"] in (1, 3) and TAKEOFF not in commands:
-            return "Mission rejected: Takeoff waypoint required"
-        if commands.count(LAND_START) > 1:
-            return "Mission rejected: more than one land start"
+        required = {0: set(), 1: {TAKEOFF}, 2: {LAND}, 3: {TAKEOFF, LAND}}[self.parameters["MIS_TKO_LAND_REQ"]]
+        if not required <= set(commands) or commands.count(LAND_START) > 1 or self.objects_to(mission):
+            return Event.OTHER
         zone = shapely.Polygon([place(each) for each in fence if each.command == 5002])
-        for number, each in enumerate(mission, 1):
-            if is_flown(each) and zone.contains(shapely.Point(place(each))):
-                return f"Geofence violation for waypoint {number}\t"
-        return self.objection(mission)
+        if any(is_flown(each) and zone.contains(shapely.Point(place(each))) for each in mission):
+            return Event.FENCED_OFF
+        return None
 
     def check(self):
-        complaint = self.infeasibility()
-        self.is_valid = complaint is None
-        if complaint:
-            self.link.statustext_send(mav.MAV_SEVERITY_CRITICAL, complaint.encode()[:50])
-            self.mode = self.CIRCLE if self.mode == self.AUTO else self.mode
+        event, boot_ms = self.infeasibility(), int((time.monotonic() - self.booted) * 1e3)
+        self.is_valid = event is None
+        if event:
+            self.link.send(Event(event, boot_ms))
+        if event and self.mode == self.AUTO:
+            self.link.send(Event(Event.MISSION_DROPPED, boot_ms))
+            self.mode = self.CIRCLE
 
     def edit_fence(self, items):
         with self.lock:

@@ -81,15 +81,23 @@ impl Stored {
         self.image(&self.items[kept.clone()], kept.start, kept, tail, capacity)
     }
 
+    /// The present size if that will do. A new one leaves room for a copy of the landing, now and when it next grows.
+    fn extent_for(&self, needed: usize, ample: usize, landing: usize, capacity: usize) -> usize {
+        if (needed..=2 * ample).contains(&self.extent) {
+            return self.extent;
+        }
+        let wanted = if needed > self.extent { ample.max(self.extent + landing) } else { ample };
+        if wanted + landing <= capacity { wanted } else { capacity.max(needed) }
+    }
+
     fn image(&self, run: &[Item], start: usize, live: Range<usize>, tail: Tail, capacity: usize) -> Image {
         let loiter = run[run.len() - 1];
         let needed = live.end.max(start + run.len()) + tail.len();
-        let ample = (needed + run.len() + HEADROOM).min(capacity).max(needed);
-        let extent = if (needed..=2 * ample).contains(&self.extent) { self.extent } else { ample };
+        let extent = self.extent_for(needed, needed + run.len() + HEADROOM, tail.landing.len(), capacity);
 
-        let landing_would_move = !tail.landing.is_empty() && live.end < self.items.len();
-        if landing_would_move && extent >= self.items.len() + tail.landing.len() {
-            let mut items = self.items.clone();
+        let landing_would_move = !tail.landing.is_empty() && live.end < self.extent;
+        if landing_would_move && extent >= self.extent + tail.landing.len() {
+            let mut items = self.items[..self.extent].to_vec();
             items.resize(extent - tail.landing.len(), loiter);
             items.extend(tail.landing);
             return Image { stored: Self::new(items), start: None };

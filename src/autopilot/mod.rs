@@ -14,6 +14,7 @@ mod layout;
 mod limits;
 mod link;
 mod lookahead;
+mod notice;
 mod outlines;
 mod parameters;
 mod planner;

@@ -8,6 +8,7 @@ use nalgebra::Vector3;
 
 use super::firmware::{Duty, Firmware, ModeKind};
 use super::health::Health;
+use super::notice::Notice;
 use super::parameters::Parameters;
 use super::wire::{MavCmd, MavMessage, Outbox, mav};
 use crate::formats::LatLon;
@@ -15,6 +16,8 @@ use crate::geometry::{Point, direction};
 
 /// Seconds for which an airspeed must be held to count as a setting, and not as a gust or a dive.
 const STEADY_TIME: f64 = 8.0;
+/// The age at which an event is no longer news.
+const EVENT_AGE_MS: u32 = 3000;
 
 /// Where the vehicle is. Vectors are east, north and up at that place.
 #[derive(Clone, Copy)]
@@ -47,8 +50,9 @@ pub(super) struct Telemetry {
     pub mission_heard: f64,
     pub fence_edited: f64,
     pub mission_dropped: f64,
-    /// Its last warning in words.
-    pub complaint: String,
+    /// When PX4 last said that the geofence covers a waypoint.
+    pub waypoint_fenced_off: f64,
+    complaint: Option<String>,
     pub parameters: Parameters,
     pub link: Health,
     /// Sea-level density over the air's, which is the square of true over indicated airspeed.
@@ -101,7 +105,8 @@ impl Telemetry {
             mission_heard: never,
             fence_edited: never,
             mission_dropped: never,
-            complaint: String::new(),
+            waypoint_fenced_off: never,
+            complaint: None,
             parameters: Parameters::new(firmware),
             link: Health::default(),
             thinness: 1.0,
@@ -145,7 +150,17 @@ impl Telemetry {
             }
             MavMessage::WIND_COV(wind) => return self.take_wind(Point::new(wind.wind_y.into(), wind.wind_x.into())),
             MavMessage::STATUSTEXT(text) if text.severity as u8 <= mav::MavSeverity::MAV_SEVERITY_WARNING as u8 => {
-                self.take_complaint(text.text.to_str().unwrap_or_default().trim(), now);
+                let words = text.text.to_str().unwrap_or_default().trim();
+                let notice = Notice::of_words(words);
+                // That the mission was dropped only follows from the warning before it.
+                if notice != Some(Notice::MissionDropped) {
+                    self.complaint = Some(words.into());
+                }
+                self.take_notice(notice, now);
+            }
+            // A ground station may have old events sent again.
+            MavMessage::EVENT(event) if self.boot_ms.saturating_sub(event.event_time_boot_ms) < EVENT_AGE_MS => {
+                self.take_notice(Notice::of_event(event.id), now);
             }
             MavMessage::PARAM_VALUE(parameter) => {
                 self.link.note_answer(now);
@@ -188,16 +203,22 @@ impl Telemetry {
         Some(Change::Wind(wind))
     }
 
-    /// PX4's words come sooner than the messages that confirm them.
-    fn take_complaint(&mut self, words: &str, now: f64) {
-        let is_consequence = words.starts_with("No valid mission");
-        if is_consequence || words.starts_with("Geofence violation for waypoint") {
-            self.mission_dropped = now;
+    fn take_notice(&mut self, notice: Option<Notice>, now: f64) {
+        match notice {
+            Some(Notice::WaypointFencedOff) => {
+                self.complaint = Some("The geofence covers a waypoint".into());
+                self.waypoint_fenced_off = now;
+                self.mission_dropped = now;
+            }
+            Some(Notice::MissionDropped) => self.mission_dropped = now,
+            Some(Notice::Failsafe) => self.is_critical = true,
+            None => {}
         }
-        self.is_critical |= words.starts_with("Failsafe activated");
-        if !is_consequence {
-            self.complaint = words.into();
-        }
+    }
+
+    /// Its last warning, as a sentence.
+    pub fn complaint(&self) -> &str {
+        self.complaint.as_deref().unwrap_or("A ground station shows why")
     }
 
     fn locate(&mut self, position: &mav::GLOBAL_POSITION_INT_DATA) -> Option<Change> {

@@ -15,6 +15,8 @@ const GRANT_LIMIT: u32 = 3;
 /// Seconds before and after PX4's Hold in which a sign of its cause counts. It reports on its mission each second.
 const SIGN_BEFORE: f64 = 3.0;
 const SIGN_AFTER: f64 = 2.2;
+/// Seconds by which a heartbeat may come before the notice of what changed its mode.
+const OVERTAKING: f64 = 0.3;
 
 pub(super) struct ModeKeeper {
     /// The mode that the vehicle should be in, and when it was first seen in it.
@@ -101,7 +103,10 @@ impl ModeKeeper {
     fn explain_hold(&mut self, vehicle: &Telemetry, now: f64) -> Result<Verdict, String> {
         let since = *self.held.get_or_insert(now);
         let is_fence_new = vehicle.fence_edited > since - SIGN_BEFORE;
-        if vehicle.mission_dropped > self.entered.max(since - SIGN_BEFORE) {
+        if vehicle.waypoint_fenced_off > since + OVERTAKING {
+            // It was holding before the fence could make it.
+            Err(taken_over(vehicle))
+        } else if vehicle.mission_dropped > self.entered.max(since - SIGN_BEFORE) {
             self.accept(vehicle, now);
             Ok(Verdict::Dropped)
         } else if vehicle.mission_heard > since && !is_fence_new {
@@ -128,7 +133,7 @@ impl ModeKeeper {
             request.grants += 1;
         } else if vehicle.mode_heard >= request.due && now - vehicle.mode_heard < FRESH {
             if request.tries >= ASK_LIMIT || request.grants >= GRANT_LIMIT {
-                return Err(format!("the vehicle did not enter its {:?} mode. {}", request.duty, vehicle.complaint));
+                return Err(format!("the vehicle did not enter its {:?} mode. {}", request.duty, vehicle.complaint()));
             }
             vehicle.firmware.ask_for(request.duty, outbox);
             request.due = now + ASK_PERIOD;

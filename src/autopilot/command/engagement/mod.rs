@@ -225,7 +225,7 @@ impl Engagement {
         // A mission that was made for an older geofence is no reason to give up.
         self.rejections.count = if vehicle.fence_edited > self.uploaded[0] { 0 } else { self.rejections.count + 1 };
         if self.rejections.count > MAX_REJECTIONS {
-            return Err(End::Rejected(format!("PX4 rejected the mission as not feasible. {}", vehicle.complaint)));
+            return Err(End::Rejected(format!("PX4 rejected the mission as not feasible. {}", vehicle.complaint())));
         }
         self.rejections.standing = Some(*now);
         self.rejections.untried_since = None;

@@ -14,7 +14,7 @@ impl Engagement {
         let mut status = if self.keeper.is_unsure() {
             Status::new("waiting", Level::Warn, "PX4 holds, and the bridge waits to learn why")
         } else if self.rejections.standing.is_some() || (self.rejections.count > 0 && !is_flying) {
-            let words = format!("PX4 rejected the mission and holds, until it gets a new one. {}", vehicle.complaint);
+            let words = format!("PX4 rejected the mission and holds, until it gets a new one. {}", vehicle.complaint());
             Status::new("rejected", Level::Error, words)
         } else if is_circling && !self.retry.is_failing() {
             Status::new("circling", Level::Error, "there is no path to fly, so the vehicle circles where it is")
