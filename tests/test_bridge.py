@@ -178,7 +178,8 @@ def test_planned_heights_are_flown_as_they_are_or_not_at_all(rig):
         rig.until(lambda: vehicle.mode == vehicle.AUTO)
         along, heights = zip(*[(place(each)[0], each.altitude) for each in run_ahead(vehicle)[:-1]], strict=True)
         flown = np.interp([1000, 1250, 1500, 2500, 3000, 3500], along, heights)
-        assert flown == pytest.approx([100, 125, 150, 150, 120, 90], abs=1)
+        # The profile is simplified by 1 m, and a bend may share a waypoint that is 10 m along this slope of 1 in 10.
+        assert flown == pytest.approx([100, 125, 150, 150, 120, 90], abs=2)
         send_path(180)
         rig.until(lambda: vehicle.mode == vehicle.CIRCLE and "fence" in rig.status[BRIDGE]["limits_fault"])
 

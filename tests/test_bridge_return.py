@@ -107,7 +107,8 @@ def test_an_upload_cut_off_at_any_item_leaves_a_whole_run_and_the_landing(rig):
         cuts = []
 
         def note_what_a_cut_would_leave(_):
-            cuts.append((run_ahead(vehicle), list(vehicle.lists[MISSION])))
+            pointings = sum(getattr(each, "command", 0) == 224 for each in vehicle.heard)
+            cuts.append((pointings, run_ahead(vehicle), list(vehicle.lists[MISSION])))
 
         vehicle.on_item = note_what_a_cut_would_leave
         # Long and short paths in turn, so that the mission must grow and the run must change its place.
@@ -119,14 +120,13 @@ def test_an_upload_cut_off_at_any_item_leaves_a_whole_run_and_the_landing(rig):
         vehicle.on_item = lambda _: False
 
     assert len(cuts) > 100
-    for run, mission in cuts:
+    for _, run, mission in cuts:
         assert run[-1].command == LOITER
         assert any(mission[index : index + 3] == LANDING for index in range(len(mission)))
-    # What is left to fly only ever loses items from its front, or is exchanged whole for another run.
-    for (before, _), (after, _) in itertools.pairwise(cuts):
-        is_same_run = after == before[len(before) - len(after) :]
-        assert is_same_run or not set(before[:-1]) & set(after[:-1])
-    assert len({run[-1] for run, _ in cuts}) >= 4
+    # Until the vehicle is pointed at another run, what is left to fly only loses items from its front.
+    for (earlier, before, _), (later, after, _) in itertools.pairwise(cuts):
+        assert later > earlier or after == before[len(before) - len(after) :]
+    assert len({run[-1] for _, run, _ in cuts}) >= 4
 
 
 def test_a_saved_mission_is_not_restored_elsewhere_or_while_observing(rig):
