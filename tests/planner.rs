@@ -268,3 +268,106 @@ fn a_solid_ring_has_no_gap() {
     let zone = Zone::new("ring", Keep::Out, Shape::Polygon(vec![ring(2000.1), ring(600.1)])).unwrap();
     assert!(matches!(attempt(problem(3000.0, 70.0), &[zone]), Err(Failure::NoOpening { gap: 0.0, .. })));
 }
+
+/// The lengths are those of a visibility graph that keeps the margin and the tolerance, made with shapely.
+#[test]
+fn an_aircraft_nimble_enough_flies_the_shortest_path_and_the_bound_is_just_under_it() {
+    for (name, shortest) in [("discs", 2848.85), ("walls", 3821.16), ("corridor", 1922.12)] {
+        let Scenario { problem, zones, .. } = read(&format!("tests/scenes/nimble_{name}.json"));
+        let solution = attempt(problem, &zones).unwrap();
+        let (length, bound) = (solution.plan.spline().length(), solution.length_bound.unwrap());
+        assert!(0.995 * shortest < bound && bound < shortest && length < 1.001 * shortest, "{name}: {bound} {length}");
+    }
+}
+
+#[test]
+fn the_search_takes_the_better_side_of_zones_far_ahead() {
+    for (name, known) in [("discs", 2736.0), ("walls", 3481.0)] {
+        let Scenario { problem, zones, .. } = read(&format!("tests/scenes/wrong_side_{name}.json"));
+        let length = solve(problem, &zones).spline().length();
+        assert!(length < 1.005 * known, "{name}: {length}");
+    }
+}
+
+#[test]
+fn an_aircraft_that_rolls_slowly_gets_through_cramped_places() {
+    for name in ["tube", "loop", "slalom", "forest"] {
+        let Scenario { mut problem, zones, .. } = read(&format!("tests/scenes/cramped_{name}.json"));
+        let plan = solve(problem.clone(), &zones);
+        // The same again from a set bank, by way of a waypoint, to a goal with a free heading.
+        let halfway = plan.spline().at(plan.spline().length() / 2.0).pose.position;
+        problem.via = vec![Waypoint { position: halfway, radius: None }];
+        problem.start_curvature = Some(plan.spline().first().curvature);
+        problem.goal.as_mut().unwrap().yaw = None;
+        assert!(nearest(solve(problem, &zones).spline(), halfway.x, halfway.y) <= 10.1, "{name}");
+    }
+}
+
+#[test]
+fn a_gap_that_the_margin_just_allows_is_used() {
+    for (spare, is_used) in [(0.1, true), (-0.1, false)] {
+        let discs = [disc("north", 500.0, 410.0 + spare, 300.0), disc("south", 500.0, -210.0 - spare, 300.0)];
+        let walls = [
+            block("north", Keep::Out, [500.0, 110.0 + spare, 501.0, 700.0]),
+            block("south", Keep::Out, [500.0, -500.0, 501.0, 90.0 - spare]),
+        ];
+        for zones in [discs, walls] {
+            let solution = attempt(problem(1000.0, 0.0), &zones).unwrap();
+            assert_eq!(solution.plan.spline().length() < 1050.0, is_used);
+            assert_eq!(solution.length_bound.unwrap() < 1050.0, is_used);
+        }
+    }
+}
+
+#[test]
+fn the_bound_is_exact_round_a_disc_and_allows_for_a_waypoints_radius() {
+    let zones = [disc("ahead", 500.0, 0.0, 190.0)];
+    let bound = |problem: &Problem| attempt(problem.clone(), &zones).unwrap().length_bound;
+    let mut problem = problem(1000.0, 0.0);
+    let tangents_and_rim = 2.0 * (500.0_f64.powi(2) - 200.0_f64.powi(2)).sqrt() + 400.0 * 0.4_f64.asin();
+    assert!((tangents_and_rim - 0.03..=tangents_and_rim).contains(&bound(&problem).unwrap()));
+
+    // The first radius is in the open. The second reaches over the zone, so its near side is no guide.
+    for (position, radius) in [([500.0, 400.0], 150.0), ([500.0, 220.0], 500.0)] {
+        problem.via = vec![Waypoint { position: position.into(), radius: Some(radius) }];
+        let solution = attempt(problem.clone(), &zones).unwrap();
+        assert!(solution.length_bound.unwrap() <= solution.plan.spline().length());
+    }
+    (problem.via, problem.goal) = (Vec::new(), None);
+    assert_eq!(bound(&problem), None);
+}
+
+#[test]
+fn a_ring_of_spikes_is_passed_close_by_and_seals_what_is_inside() {
+    let ring = |count: u32, radii: [f64; 2]| -> Vec<Point> {
+        let corner = |index: u32| {
+            let angle = f64::from(index) * std::f64::consts::PI / f64::from(count);
+            Point::new(1500.0, 0.0) + Point::new(angle.cos(), angle.sin()) * radii[index as usize % 2]
+        };
+        (0..2 * count).map(corner).collect()
+    };
+    let shape = Shape::Polygon(vec![ring(3000, [600.0, 400.0]), ring(20, [300.0; 2])]);
+    let zones = [Zone::new("spikes", Keep::Out, shape).unwrap()];
+    let solution = attempt(problem(3000.0, 100.0), &zones).unwrap();
+    assert!(solution.plan.spline().length() < 1.01 * solution.length_bound.unwrap());
+    assert_eq!(attempt(problem(1500.0, 0.0), &zones).unwrap_err().code(), "no_opening");
+}
+
+#[test]
+fn overlapping_waypoints_take_a_node_each() {
+    let mut problem = problem(1500.0, 0.0);
+    let place = |index: f64| Point::new(500.0 + index, 2.0 * (index * index).sin());
+    problem.via = (0..500).map(|index| Waypoint { position: place(f64::from(index)), radius: None }).collect();
+    let plan = solve(problem, &[]);
+    assert!(plan.spline().length() < 1501.0 && plan.spline().nodes().len() < 520);
+}
+
+#[test]
+fn a_goal_is_refused_only_where_the_last_turn_cannot_fit() {
+    for (wall, is_flyable) in [(1079.0, false), (1082.0, true)] {
+        let mut problem = problem(1000.0, 0.0);
+        problem.goal.as_mut().unwrap().yaw = Some(std::f64::consts::PI);
+        let outcome = attempt(problem, &[block("wall", Keep::Out, [wall, -600.0, wall + 10.0, 600.0])]);
+        assert_eq!(outcome.map_err(|failure| failure.code()).err(), (!is_flyable).then_some("no_flyable_route"));
+    }
+}

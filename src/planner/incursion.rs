@@ -17,14 +17,6 @@ const FINEST_STEP: f64 = 1.0;
 /// The most chords that are first tested together, by a box round them.
 const BATCH: usize = 32;
 
-/// The first and last distances along a path at which an outline is within about `reach`.
-pub(super) fn span_within(path: &Spline, airspace: &Airspace, reach: f64) -> Option<[f64; 2]> {
-    let samples = path.sample(0.1, (path.length() / 500.0).max(20.0));
-    let mut near = samples.windows(2).filter(|pair| !airspace.outlines_clear(&chord(&pair[0], &pair[1]), reach));
-    let first = near.next()?;
-    Some([first[0].s, near.next_back().unwrap_or(first)[1].s])
-}
-
 /// Every stretch of a path that is in a zone or outside a fence, in order.
 pub(crate) fn incursions(path: &Spline, airspace: &Airspace) -> Vec<Incursion> {
     Gauge::new(airspace).incursions(path)

@@ -1,5 +1,6 @@
 //! Route, then optimise, then certify.
 
+mod blockage;
 mod failure;
 pub(crate) mod finish;
 pub(crate) mod incursion;
@@ -16,6 +17,7 @@ use crate::problem::{Problem, Stop};
 use crate::route::{Guide, Query};
 use crate::scp::Task;
 pub use failure::{Draft, Failure, Incursion};
+use replan::Sides;
 pub(crate) use replan::{Prior, replan};
 
 /// A certified plan, and what it took.
@@ -44,6 +46,8 @@ struct Planner<'a> {
     targets: Vec<Stop>,
     deadline: Instant,
     iterations: usize,
+    /// In a replan, the sides to keep to.
+    sides: Option<Sides>,
 }
 
 impl<'a> Planner<'a> {
@@ -51,7 +55,7 @@ impl<'a> Planner<'a> {
         problem.validate()?;
         let deadline = Instant::now() + Duration::from_secs_f64(problem.settings.time_limit);
         let targets = places::clear_targets(problem, airspace)?;
-        Ok(Self { task: Task::new(problem, airspace), targets, deadline, iterations: 0 })
+        Ok(Self { task: Task::new(problem, airspace), targets, deadline, iterations: 0, sides: None })
     }
 
     /// A plan from nothing, on a route of at most `max_length`, and the bound on any plan's length.

@@ -39,7 +39,7 @@ impl Planner<'_> {
         if settings.refinement == Refinement::Off {
             return joined(Smoothing::even(longest));
         }
-        let tightest = Smoothing::tightest(self.task.limits, longest);
+        let tightest = Smoothing::tightest(self.task.limits, longest, settings.convergence);
         // The path of least effort turns everywhere, so its guess is as smooth as the zones allow.
         let smoother = tightest.smoother().filter(|_| settings.objective == Objective::Effort);
         smoother.filter_map(joined).find(Iterate::is_untangled).or_else(|| joined(tightest))

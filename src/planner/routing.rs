@@ -43,8 +43,18 @@ impl Planner<'_> {
         if guide.length_bound > query.max_length {
             return Err(NO_ROUTE);
         }
-        let route = search(query, guide, Berth::tight(query.problem)).map_err(|dead_end| self.cause_of(&dead_end))?;
-        self.fly(&route)
+        let berth = Berth::tight(query.problem);
+        let route = search(query, guide, berth).map_err(|dead_end| self.cause_of(&dead_end))?;
+        self.fly_loyally(&route, query, berth)
+    }
+
+    /// Flies `best`, unless a replan should keep to its old sides and can.
+    fn fly_loyally(&mut self, best: &Route, query: Query, berth: Berth) -> Result<CertifiedPlan, Failure> {
+        let loyal = self.sides.as_ref().and_then(|sides| sides.loyal_route(best, query, &self.task.stops, berth));
+        match loyal.map(|route| self.fly(&route)) {
+            Some(Ok(plan)) => Ok(plan),
+            _ => self.fly(best),
+        }
     }
 
     /// Makes one attempt after another, until a plan is about as good as the first route promised.
@@ -93,7 +103,7 @@ impl Planner<'_> {
         };
         match search(query, guide, berth) {
             Ok(route) => {
-                let outcome = self.fly(&route);
+                let outcome = self.fly_loyally(&route, query, berth);
                 found.rough.get_or_insert(route);
                 outcome
             }

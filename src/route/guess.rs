@@ -14,6 +14,10 @@ const WINDOW_IN_RADII: f64 = 0.6;
 /// The spacing of nodes in turns, in windows and in swerves. The second gives a slow roller enough to weave with.
 const SPACING_IN_WINDOWS: f64 = 0.75;
 const SPACING_IN_SWERVES: f64 = 0.7;
+/// Those suit this stopping tolerance. A looser one needs fewer nodes, as a mesh's error goes with the fourth power
+/// of its spacing, but they are never more than this many times as far apart.
+const FINE_CONVERGENCE: f64 = 2e-3;
+const COARSEST: f64 = 1.75;
 /// In windows, for a smooth guess. On a coarser mesh its first step falls short, which costs an iteration.
 const SMOOTH_SPACING: f64 = 0.5;
 /// Metres. A leg shorter than this gets no interval.
@@ -37,10 +41,11 @@ impl Smoothing {
         Self { window: interval, spacing: None, longest: interval }
     }
 
-    /// As near to the route as the aircraft might fly.
-    pub fn tightest(limits: Limits, longest: f64) -> Self {
+    /// As near to the route as the aircraft might fly, for an optimiser that stops at this `convergence`.
+    pub fn tightest(limits: Limits, longest: f64, convergence: f64) -> Self {
+        let coarseness = (convergence / FINE_CONVERGENCE).powf(0.25).clamp(1.0, COARSEST);
         let window = (WINDOW_IN_ROLLS * limits.roll_distance()).max(WINDOW_IN_RADII * limits.turn_radius());
-        let spacing = (SPACING_IN_WINDOWS * window).min(SPACING_IN_SWERVES * swerve_length(limits));
+        let spacing = coarseness * (SPACING_IN_WINDOWS * window).min(SPACING_IN_SWERVES * swerve_length(limits));
         Self { window, spacing: Some(spacing), longest }
     }
 

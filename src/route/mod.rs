@@ -18,13 +18,14 @@ mod taut;
 use std::time::Instant;
 
 use crate::airspace::{Airspace, Zone};
-use crate::geometry::Pose;
 use crate::geometry::dubins::Arc;
+use crate::geometry::{Clothoid, Point, Pose};
 use crate::problem::{Limits, Problem, Stop};
 pub(crate) use guess::Smoothing;
 pub(crate) use guide::Guide;
 pub(crate) use lattice::feel_way;
 pub(crate) use pocket::{Pocket, pocket};
+pub(crate) use probe::Probe;
 pub(crate) use search::{Berth, search};
 
 /// The part of the tolerance that a loiter circle keeps beyond the margin. The optimiser cannot move the circle.
@@ -51,7 +52,7 @@ impl Query<'_> {
     }
 
     /// The least clearance of the start and the stops, m.
-    fn room_at_ends(&self) -> f64 {
+    pub fn room_at_ends(&self) -> f64 {
         let ends = self.stops.iter().map(|stop| stop.position).chain([self.problem.start.position]);
         ends.map(|point| self.airspace.room(point)).fold(f64::INFINITY, f64::min)
     }
@@ -84,6 +85,17 @@ impl Route {
 
     pub fn length(&self) -> f64 {
         self.arcs.iter().map(|arc| arc.length).sum()
+    }
+
+    /// The corners of a polyline that keeps within `sag` of it.
+    pub fn outline(&self, sag: f64) -> Vec<Point> {
+        let (mut pose, mut corners) = (self.start, vec![self.start.position]);
+        for &Arc { length, curvature } in &self.arcs {
+            let curve = Clothoid { start: pose, length, curvature: [curvature; 2] };
+            corners.extend(curve.chords(curve.chords_within(sag)).map(|[_, corner]| corner));
+            pose = pose.advance(length, curvature);
+        }
+        corners
     }
 
     /// The arcs that lead to each stop, with the pose at which each begins.

@@ -16,7 +16,7 @@ pub(super) struct Hit {
     pub along: f64,
 }
 
-pub(super) struct Probe<'a> {
+pub(crate) struct Probe<'a> {
     pub airspace: &'a Airspace,
     /// The distance to keep, m.
     pub clearance: f64,
@@ -33,7 +33,7 @@ enum Finding {
 }
 
 impl Probe<'_> {
-    pub fn hit(&self, start: Pose, arcs: &[Arc]) -> Option<Hit> {
+    pub(super) fn hit(&self, start: Pose, arcs: &[Arc]) -> Option<Hit> {
         let (mut pose, mut flown) = (start, 0.0);
         for arc in arcs.iter().filter(|arc| arc.length > 0.0) {
             let end = pose.advance(arc.length, arc.curvature);

@@ -3,11 +3,15 @@
 mod detour;
 mod sides;
 
-use super::{Failure, Planner, Solution, finish, incursion};
+use super::{Failure, Planner, Solution, blockage, finish};
 use crate::airspace::{Airspace, Zone};
-use crate::certificate::{CertifiedPlan, certify};
+use crate::certificate::CertifiedPlan;
 use crate::problem::Problem;
 use crate::trajectory::Trajectory;
+pub(super) use sides::Sides;
+
+/// A plan that has grown by this factor is compared with a wholly new route.
+const GROWN: f64 = 1.02;
 
 /// What was planned before, for the same stops.
 pub(crate) struct Prior<'a> {
@@ -19,71 +23,53 @@ pub(crate) struct Prior<'a> {
     pub switch_gain: f64,
 }
 
+/// How much of the flight has just been searched for its best route.
+#[derive(Clone, Copy, PartialEq)]
+enum Scope {
+    Part,
+    Whole,
+}
+
 pub(crate) fn replan(problem: &Problem, airspace: &Airspace, prior: &Prior) -> Result<Solution, Failure> {
     let mut planner = Planner::new(problem, airspace)?;
-    let plan = match finish::certify_again(&planner.task, prior.trajectory) {
-        Some(kept) => planner.tightened(kept, prior.freed),
+    let (mut plan, scope) = match finish::certify_again(&planner.task, prior.trajectory) {
+        Some(kept) => planner.tightened(&kept, prior).unwrap_or((kept, Scope::Part)),
         None => planner.mended(prior)?,
     };
-    let has_grown = plan.spline().length() > 1.02 * prior.trajectory.spline.length();
-    let plan =
-        if has_grown || !prior.freed.is_empty() { planner.or_clearly_better(plan, prior.switch_gain) } else { plan };
+    let has_grown = plan.spline().length() > GROWN * prior.trajectory.spline.length();
+    if scope == Scope::Part && (has_grown || !prior.freed.is_empty()) {
+        plan = planner.or_clearly_better(plan, prior.switch_gain);
+    }
     Ok(Solution { plan, iterations: planner.iterations, length_bound: None })
 }
 
 impl Planner<'_> {
-    /// Lets go of the zones that the plan leant on and that are no longer there.
-    fn tightened(&mut self, plan: CertifiedPlan, freed: &[Zone]) -> CertifiedPlan {
+    /// A cheaper plan, if this one leant on zones that are no longer there.
+    fn tightened(&mut self, plan: &CertifiedPlan, prior: &Prior) -> Option<(CertifiedPlan, Scope)> {
         let settings = &self.task.problem.settings;
-        let reach = settings.aim() + settings.tolerance;
-        let Ok(freed) = Airspace::new(freed.to_vec()) else { return plan };
-        let is_near = plan.patches().iter().any(|patch| !freed.outlines_clear(&patch.rectangle, reach));
-        let Some(span) = is_near.then(|| incursion::span_within(plan.spline(), &freed, reach)).flatten() else {
-            return plan;
-        };
-        let tighter = self.reshaped(plan.trajectory(), span);
-        tighter
-            .filter(|tighter| {
-                self.task.cost(tighter.spline()) < (1.0 - settings.convergence) * self.task.cost(plan.spline())
-            })
-            .unwrap_or(plan)
+        let freed = Airspace::new(prior.freed.to_vec()).ok()?;
+        let span = blockage::span_within(plan.spline(), &freed, settings.aim() + settings.tolerance)?;
+        let worth_having = (1.0 - settings.convergence) * self.task.cost(plan.spline());
+        let tighter = self.reshaped(&Prior { trajectory: plan.trajectory(), ..*prior }, span);
+        tighter.filter(|(tighter, _)| self.task.cost(tighter.spline()) < worth_having)
     }
 
     /// A plan that passes each zone on its old side, unless that is blocked or clearly worse.
-    fn mended(&mut self, prior: &Prior) -> Result<CertifiedPlan, Failure> {
-        let (problem, airspace) = (self.task.problem, self.task.airspace);
-        let plan = self.around_blockage(prior.trajectory)?;
-        let longest = plan.spline().length() / (1.0 - prior.switch_gain);
-        let walls = sides::walls(&prior.trajectory.spline, plan.spline(), airspace, prior.freed, longest);
-        if walls.is_empty() {
-            return Ok(plan);
+    fn mended(&mut self, prior: &Prior) -> Result<(CertifiedPlan, Scope), Failure> {
+        if let Some(mended) = self.detour(prior) {
+            return Ok(mended);
         }
-        let Ok(walled) = Airspace::new([airspace.zones(), &walls].concat()) else { return Ok(plan) };
-        let Ok(mut loyal) =
-            Planner::new(problem, &walled).map(|planner| Planner { deadline: self.deadline, ..planner })
-        else {
-            return Ok(plan);
-        };
-        let same_sides = loyal
-            .detour(prior.trajectory)
-            .filter(|same| same.spline().length() <= longest)
-            .or_else(|| loyal.plan_within(longest).ok().map(|(plan, _)| plan));
-        self.iterations += loyal.iterations;
-        let same_sides = same_sides.and_then(|same| certify(same.trajectory().clone(), problem, airspace).ok());
-        Ok(same_sides.filter(|same| !self.is_clearly_better(&plan, same, prior.switch_gain)).unwrap_or(plan))
-    }
-
-    fn around_blockage(&mut self, old: &Trajectory) -> Result<CertifiedPlan, Failure> {
-        self.detour(old).map_or_else(|| Ok(self.plan_within(f64::INFINITY)?.0), Ok)
+        self.sides = Some(Sides::new(&prior.trajectory.spline, prior, 0.0));
+        let outcome = self.plan_within(f64::INFINITY);
+        self.sides = None;
+        Ok((outcome?.0, Scope::Whole))
     }
 
     fn or_clearly_better(&mut self, plan: CertifiedPlan, gain: f64) -> CertifiedPlan {
-        let rival = self.plan_within((1.0 - gain) * plan.spline().length()).ok().map(|(plan, _)| plan);
-        rival.filter(|rival| self.is_clearly_better(rival, &plan, gain)).unwrap_or(plan)
-    }
-
-    fn is_clearly_better(&self, rival: &CertifiedPlan, plan: &CertifiedPlan, gain: f64) -> bool {
-        rival.spline().length() < (1.0 - gain) * plan.spline().length()
-            && self.task.cost(rival.spline()) < self.task.cost(plan.spline())
+        let longest = (1.0 - gain) * plan.spline().length();
+        let Ok((rival, _)) = self.plan_within(longest) else { return plan };
+        let is_better =
+            rival.spline().length() < longest && self.task.cost(rival.spline()) < self.task.cost(plan.spline());
+        if is_better { rival } else { plan }
     }
 }

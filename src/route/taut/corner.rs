@@ -49,10 +49,10 @@ impl Corner {
         let between = to.centre - self.centre;
         let sideways = to.side * to.radius - self.side * self.radius;
         let squared = between.norm_squared() - sideways * sideways;
-        (squared > 0.0).then(|| {
-            let length = squared.sqrt();
-            let heading = (between * length - left_of(between) * sideways) / between.norm_squared();
-            Tangent { heading, length, to }
+        // Corners that overlap by no more than a graze still have a way between them.
+        (squared > -2.0 * GRAZE * sideways.abs()).then(|| {
+            let length = squared.max(0.0).sqrt();
+            Tangent { heading: (between * length - left_of(between) * sideways).normalize(), length, to }
         })
     }
 

@@ -5,6 +5,8 @@
 
 mod corner;
 mod sweep;
+#[cfg(test)]
+mod tests;
 
 use std::f64::consts::{PI, TAU};
 use std::time::Instant;
