@@ -1,7 +1,11 @@
 """The planner beside CasADi's Fatrop and IPOPT, on the paper's scenario."""
 
+import contextlib
 import math
+import tempfile
 import time
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import casadi
 import numpy as np
@@ -9,12 +13,21 @@ import yaml
 
 from scenes import ROOT, Json, Points, clearance, plan, trace, turn_radius
 
-RUNS = 31
+ROUNDS = 101
 UNIT = 1e4  # metres: the solvers see lengths of about 1
 
 
-def solve(solver: str, count: int, scenario: Json, route: Points) -> tuple[float, Points, float]:
-    """Multiple shooting on `count` even nodes, with the discs kept off the nodes. Returns ms, path and effort."""
+@dataclass
+class Entrant:
+    name: str
+    nodes: int
+    path: Points
+    effort: float
+    solve_ms: Callable[[], float]
+
+
+def peer(solver: str, count: int, scenario: Json, route: Points) -> Entrant:
+    """Multiple shooting on `count` even nodes, with the discs kept off the nodes and the functions compiled."""
     problem, limit = casadi.Opti(), UNIT / turn_radius(scenario["vehicle"])
     start, goal = (
         [scenario[end]["x"] / UNIT, scenario[end]["y"] / UNIT, math.radians(scenario[end]["yaw_deg"])]
@@ -47,6 +60,7 @@ def solve(solver: str, count: int, scenario: Json, route: Points) -> tuple[float
             problem.subject_to(casadi.sumsqr(offset) >= (disc["radius"] / UNIT) ** 2)
     problem.minimize(effort)
     options: Json = {"expand": True, "print_time": False, solver: {"print_level": 0, "tol": 1e-6, "mu_init": 1e-3}}
+    options |= {"jit": True, "jit_cleanup": False, "compiler": "shell", "jit_options": {"flags": ["-O2"]}}
     if solver == "fatrop":
         options["structure_detection"] = "auto"
     else:
@@ -56,31 +70,41 @@ def solve(solver: str, count: int, scenario: Json, route: Points) -> tuple[float
 
     # Called as a plain function, it spends nothing on Opti's bookkeeping.
     function = problem.to_function("solve", [problem.x], [problem.x])
-    first, times = answer.value(problem.x, problem.initial()), []
-    for _ in range(RUNS):
-        began = time.perf_counter()
+    first = casadi.DM(answer.value(problem.x, problem.initial()))
+
+    def solve_ms() -> float:
+        function(first)  # so that the solve that is timed finds the caches warm
+        began = time.thread_time()  # a busy machine must not count against the peer
         function(first)
-        times.append((time.perf_counter() - began) * 1e3)
+        return (time.thread_time() - began) * 1e3
+
     nodes = []
     for index, curvature in enumerate(curvatures):
         x, y, yaw, length = answer.value(states[index]) * [UNIT, UNIT, 1, UNIT]
         node = {"x": x, "y": y, "yaw": yaw, "curvature": answer.value(curvature) / UNIT}
         nodes.append([{**node, "s": 0.0}, {**node, "s": length / (count - 1)}])
     path = np.vstack([trace(pair) for pair in nodes])
-    return float(np.median(times)), path, answer.value(effort) / UNIT * scenario["vehicle"]["speed"] ** 3
+    return Entrant(solver, count, path, answer.value(effort) / UNIT * scenario["vehicle"]["speed"] ** 3, solve_ms)
 
 
 def main() -> None:
     scenario = yaml.safe_load((ROOT / "examples/paper.yaml").read_text())
     route = trace(plan({**scenario, "planner": {**scenario["planner"], "objective": "time"}})["nodes"])
-    ours = plan(scenario, RUNS)
-    rows = [("nfz_planner", len(ours["nodes"]), ours["solve_ms"], trace(ours["nodes"]), ours["effort"])]
-    for solver, count in [("fatrop", 29), ("fatrop", 60), ("ipopt", 60)]:
-        rows.append((solver, count, *solve(solver, count, scenario, route)))
+    ours = plan(scenario)
+    path = trace(ours["nodes"])
+    entrants = [Entrant("nfz_planner", len(ours["nodes"]), path, ours["effort"], lambda: plan(scenario)["solve_ms"])]
+    # CasADi writes the code that it compiles into the working folder.
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        peers = [("fatrop", 29), ("fatrop", 60), ("ipopt", 60)]
+        entrants += [peer(solver, count, scenario, route) for solver, count in peers]
+    # They take turns, so that a busy spell slows them all alike.
+    times = np.median([[entrant.solve_ms() for entrant in entrants] for _ in range(ROUNDS)], axis=0)
     print("| Solver | Nodes | Time, ms | Over Fatrop's at 60 | Effort | True clearance, m |\n|---|---|---|---|---|---|")
-    for name, count, ms, path, effort in rows:
-        gap = clearance(path[:, 1:3], scenario)
-        print(f"| {name} | {count} | {ms:.1f} | {ms / rows[2][2]:.2f} | {effort:.0f} | {gap:.1f} |")
+    for entrant, ms in zip(entrants, times, strict=True):
+        gap = clearance(entrant.path[:, 1:3], scenario)
+        print(
+            f"| {entrant.name} | {entrant.nodes} | {ms:.2f} | {ms / times[2]:.2f} | {entrant.effort:.0f} | {gap:.1f} |"
+        )
 
 
 if __name__ == "__main__":
