@@ -78,6 +78,8 @@ impl Planner<'_> {
                     found.best = Some(best);
                 }
                 Err(NO_ROUTE) => {}
+                // An earlier search got further than this one.
+                Err(Failure::NoFlyableRoute { .. }) if matches!(found.failure, Failure::NoLoiter { .. }) => {}
                 Err(cause) if cause.depends_on_route() => {
                     tracing::debug!(%cause, ?attempt, "attempt failed");
                     found.failure = cause;

@@ -10,7 +10,7 @@ const LEAST_CUSHION: f64 = 0.03;
 /// In cushions, and in turn radii: the most by which the chords that are tested stray from their arc.
 const SAG_OF_CUSHION: f64 = 0.15;
 const SAG_OF_RADIUS: f64 = 0.02;
-/// Metres. A taut string lies exactly on the margin, and rounding must not put it inside.
+/// Metres. A taut string lies on the margin, or a hair inside it, and must still count as clear.
 const ROUNDING: f64 = 1e-4;
 /// The optimiser stays a hair inside the turn limit, so the tightest route does too.
 const TIGHTEST: f64 = 1.001;

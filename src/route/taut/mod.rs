@@ -24,6 +24,9 @@ use sweep::{Departure, Sweep};
 /// Metres by which a line may cut into the margin and still only graze it. Well above rounding, and it can only
 /// shorten the string.
 const GRAZE: f64 = 1e-6;
+/// Metres taken off the margin. Round figures often make a gap exactly two margins wide, and rounding must not be
+/// left to say whether that is open.
+const EASING: f64 = 3.7e-5;
 /// Metres. A corner needs some radius to have two sides.
 pub(super) const LEAST_MARGIN: f64 = 1e-4;
 
@@ -102,7 +105,7 @@ pub(super) struct Strings {
 impl Strings {
     /// Searches for the shortest string between two points, which must keep the margin themselves.
     pub fn pull(airspace: &Airspace, margin: f64, [from, to]: [Point; 2], allowance: Allowance) -> Self {
-        let margin = margin.max(LEAST_MARGIN);
+        let margin = (margin - EASING).max(LEAST_MARGIN);
         let far_end = Bend {
             corner: Corner::end(to),
             heading: (from - to).try_normalize(0.0).unwrap_or(Point::x()),
@@ -115,7 +118,7 @@ impl Strings {
         };
         let mut strings =
             Self { bends: vec![far_end], newest: FxHashMap::default(), first: None, bound: 0.0, work: 0, margin };
-        let mut sweep = Sweep::new(airspace, margin, from);
+        let mut sweep = Sweep::new(airspace, margin, from, allowance);
         let mut queue = Queue::default();
         queue.push((from - to).norm(), BendId(0));
 
@@ -126,12 +129,15 @@ impl Strings {
                 strings.first = Some(id);
                 return strings;
             }
-            if least_length > allowance.length || sweep.work > allowance.work || Instant::now() > allowance.deadline {
+            if least_length > allowance.length {
                 return strings;
             }
             let Some(arc) = strings.settle(id, airspace) else { continue };
             sweep.run(&bend.corner, bend.heading, arc);
             strings.work = sweep.work;
+            if sweep.is_spent() {
+                return strings;
+            }
             for departure in &sweep.departures {
                 let added = strings.add(id, departure);
                 let Bend { corner, heading, to_go, .. } = strings[added];

@@ -5,14 +5,17 @@
 //! path enters it, whatever it holds. Otherwise a ray that grazes the end of one of those outlines divides it.
 
 use std::f64::consts::TAU;
+use std::time::Instant;
 
-use super::GRAZE;
 use super::corner::{Corner, Tangent, Vertex, signed_turn, turn_between};
+use super::{Allowance, GRAZE};
 use crate::airspace::{Airspace, Edge, Ray};
 use crate::geometry::{Point, left_of};
 
 /// Radians. Rays closer than this are the same ray, rounded differently.
 const SAME_RAY: f64 = 1e-11;
+/// Metres. A vertex that stands out from a tangent by no more than this is in line with it.
+const IN_LINE: f64 = GRAZE / 4.0;
 
 /// A way on from a corner: round it by `turn` radians, and then along a tangent.
 pub(super) struct Departure {
@@ -43,6 +46,7 @@ pub(super) struct Sweep<'a> {
     airspace: &'a Airspace,
     margin: f64,
     target: Corner,
+    allowance: Allowance,
     /// Those still to be divided or closed.
     wedges: Vec<[Sight; 2]>,
     /// What the last sweep found.
@@ -52,8 +56,9 @@ pub(super) struct Sweep<'a> {
 }
 
 impl<'a> Sweep<'a> {
-    pub fn new(airspace: &'a Airspace, margin: f64, target: Point) -> Self {
-        Self { airspace, margin, target: Corner::end(target), wedges: Vec::new(), departures: Vec::new(), work: 0 }
+    pub fn new(airspace: &'a Airspace, margin: f64, target: Point, allowance: Allowance) -> Self {
+        let target = Corner::end(target);
+        Self { airspace, margin, target, allowance, wedges: Vec::new(), departures: Vec::new(), work: 0 }
     }
 
     /// Finds the departures from `corner` between `heading` and `limit` radians further round, where `wall` stands.
@@ -83,9 +88,14 @@ impl<'a> Sweep<'a> {
             Some(middle) => self.wedges.extend([[first, middle], [middle, last]]),
             None => self.wedges.push([first, last]),
         }
-        while let Some(wedge) = self.wedges.pop() {
+        while let Some(wedge) = self.wedges.pop().filter(|_| !self.is_spent()) {
             self.divide(corner, wedge);
         }
+    }
+
+    /// Whether the allowance has run out, so that the last sweep may have missed departures.
+    pub fn is_spent(&self) -> bool {
+        self.work > self.allowance.work || Instant::now() > self.allowance.deadline
     }
 
     /// Casts a ray past the end of the outline on one side of a wedge. If neither ends inside, the wedge is closed.
@@ -138,16 +148,16 @@ impl<'a> Sweep<'a> {
 
         let (head, tail) = (edge.vertex as usize, (edge.vertex as usize + 1) % points.len());
         let outermost = [(head, tail, -1), (tail, head, 1)].into_iter().filter_map(|(end, other, step)| {
-            let tangent = tangent_at(end).filter(|tangent| sticks_out(points[other], tangent) <= GRAZE / 4.0)?;
+            let tangent = tangent_at(end).filter(|tangent| sticks_out(points[other], tangent) <= IN_LINE)?;
             Some((turn_between(from.heading, tangent.heading, toward), tangent, end, step))
         });
         let (mut swept, mut tangent, mut index, step) = outermost.min_by(|a, b| a.0.total_cmp(&b.0))?;
         while swept < width - SAME_RAY
             && let Some(next) = neighbour(index, step, points.len(), zone.is_closed())
-            && sticks_out(points[next], &tangent) > 0.0
+            && sticks_out(points[next], &tangent) > IN_LINE
+            && let Some(further) = tangent_at(next)
         {
             self.work += 1;
-            let further = tangent_at(next)?;
             swept += signed_turn(tangent.heading, further.heading, toward).abs();
             tangent = further;
             index = next;

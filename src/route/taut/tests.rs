@@ -41,6 +41,15 @@ fn by_every_tangent(airspace: &Airspace, margin: f64, [from, to]: [Point; 2]) ->
     f64::INFINITY
 }
 
+/// Whether both searches find the same length, and how many bends the string has.
+fn is_same(airspace: &Airspace, margin: f64, ends: [Point; 2]) -> (bool, usize) {
+    let deadline = Instant::now() + Duration::from_secs(600);
+    let strings =
+        Strings::pull(airspace, margin, ends, Allowance { length: f64::INFINITY, work: usize::MAX, deadline });
+    let shortest = by_every_tangent(airspace, strings.margin, ends);
+    (strings.bound == shortest || (strings.bound - shortest).abs() < 1e-3, strings.along(strings.first).count())
+}
+
 /// On a coarse grid, so that corners coincide, edges line up, and gaps are exactly two margins wide.
 fn place(random: &mut ChaCha8Rng, cells: i32) -> Point {
     Point::from_fn(|_, _| 10.0 * f64::from(random.random_range(-cells..=cells)))
@@ -69,14 +78,20 @@ fn no_tangent_that_the_search_skips_is_needed() {
         if ends[0] == ends[1] || ends.iter().any(|&end| airspace.room(end) <= margin) {
             continue;
         }
-        let deadline = Instant::now() + Duration::from_secs(600);
-        let strings =
-            Strings::pull(&airspace, margin, ends, Allowance { length: f64::INFINITY, work: usize::MAX, deadline });
-        let shortest = by_every_tangent(&airspace, margin, ends);
-        assert!(strings.bound <= shortest + 1e-3, "scene {scene}: {} over {shortest}", strings.bound);
-        // Rounding decides whether a gap of just two margins is open, and the search may err only toward yes.
-        assert!(margin == 5.0 || strings.bound >= shortest - 1e-3, "scene {scene}: {} under {shortest}", strings.bound);
-        bent += usize::from(strings.along(strings.first).count() > 3);
+        let (is_same, bends) = is_same(&airspace, margin, ends);
+        assert!(is_same, "scene {scene}");
+        bent += usize::from(bends > 3);
     }
     assert!(bent > 100, "{bent}");
+}
+
+#[test]
+fn an_outline_that_doubles_back_to_the_corner_does_not_hide_its_tip() {
+    let ring = [[-60.0, 50.0], [-80.0, 50.0], [-100.0, 50.0], [-70.0, 0.0], [-100.0, 50.0]];
+    let airspace =
+        Airspace::new(vec![Zone::polygon("hook", Keep::Out, ring.map(Point::from).into()).unwrap()]).unwrap();
+    for x in 0..40 {
+        let ends = [Point::new(-62.0, 1.0), Point::new(-105.0 - f64::from(x), 70.0)];
+        assert!(is_same(&airspace, 5.0, ends).0 && is_same(&airspace, 5.0, [ends[1], ends[0]]).0, "{x}");
+    }
 }
