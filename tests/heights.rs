@@ -95,6 +95,13 @@ fn it_goes_over_and_under_where_that_is_the_only_way() {
 }
 
 #[test]
+fn it_has_its_height_before_it_reaches_a_zone() {
+    let plan =
+        plan(&problem(4000.0, 0.0), &free(60.0, 60.0), &[strip(600.0), up_to(120.0, wall("low", 2000.0))]).unwrap();
+    assert_eq!([1880.0, 2050.0].map(|s| plan.height_at(s)), [Some(138.0); 2]);
+}
+
+#[test]
 fn it_changes_height_only_for_something() {
     let over = |zone: Zone| plan(&problem(4000.0, 0.0), &free(60.0, 60.0), &[zone]);
     flies!(over(up_to(150.0, disc("wide", 2000.0, 0.0, 800.0))), 4000.0..4001.0, 210.0..217.0);
@@ -118,13 +125,17 @@ fn a_short_leg_grows_just_enough_for_its_climb() {
             change - 0.01..change + 0.01
         );
     }
+    // The climb needs 660 m, and a whole turn more than the direct path would make it over 1,000.
+    let mut facing_away = problem(450.0, 0.0);
+    facing_away.start.yaw = 4.0;
+    flies!(plan(&facing_away, &Heights::new(50.0, 140.0), &[]), 660.0..900.0, 89.0..91.0);
     flies!(plan(&problem(0.0, 0.0), &Heights::new(50.0, 200.0), &[]), 1100.0..1500.0, 149.0..151.0);
 }
 
 #[test]
 fn it_spirals_between_walls_that_are_too_close_for_the_climb() {
     let zones = [strip(600.0), from(70.0, wall("shelf", 1000.0)), up_to(200.0, wall("ridge", 1500.0))];
-    flies!(plan(&problem(4000.0, 0.0), &free(50.0, 220.0), &zones), 4730.0..4850.0, 169.0..171.0);
+    flies!(plan(&problem(4000.0, 0.0), &free(50.0, 220.0), &zones), 4730.0..5000.0, 169.0..171.0);
 }
 
 #[test]

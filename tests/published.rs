@@ -66,6 +66,7 @@ fn every_layout_gives_its_floor() {
         json!({"LOWER_VAL": 4500, "LOWER_UOM": "FT", "LOWER_CODE": "MSL", "UPPER_VAL": -9998, "UPPER_UOM": null}),
         json!({"LOWER_VAL": "700", "LOWER_UOM": "FT", "LOWER_CODE": "SFC", "UPPER_VAL": "180", "UPPER_UOM": "FL", "UPPER_CODE": "STD"}),
         json!({"CEILING": 400, "UNIT": "Feet"}),
+        json!({"CEILING": 400, "APT1_ICAO": "KXYZ"}),
         json!({"geometry": ed269}),
         json!({"geometry": json!([ed269]).to_string()}),
         json!({"lowerLimit": {"value": 3500, "unit": 1, "referenceDatum": 1}, "upperLimit": {"value": 95, "unit": 6, "referenceDatum": 2}}),
@@ -234,6 +235,7 @@ fn an_openair_record_that_cannot_change_a_shape_refuses_nothing() {
         "P 52:00:00 N 005:00:00 E",
         "DP52:00:00N 005:00:00E",
         "V Y=52:00:00 N 005:00:00 E",
+        "VD=-",
     ] {
         assert!(read(openair(record), "", "").is_err(), "{record}");
     }
@@ -248,6 +250,16 @@ fn a_zone_that_does_not_count_cannot_refuse_the_file() {
     assert!(read(&zones, "", "").unwrap_err().contains("round the Earth"));
     for (beside, rest) in [("ignore_names: [abroad]", ""), ("ignore_classes: [X]", ""), ("", LEVEL)] {
         assert_eq!(read(&zones, beside, rest).unwrap().zones.len(), 1);
+    }
+}
+
+#[test]
+fn a_mask_of_the_world_forbids_all_but_its_hole() {
+    let mut mask = rectangle(&json!({}), [-180.0, -90.0, 180.0, 90.0]);
+    mask["geometry"]["coordinates"].as_array_mut().unwrap().push(json!([[4, 51], [6, 51], [6, 53], [4, 53]]));
+    let found = read(mask.to_string(), "", "").unwrap();
+    for (lat, lon, is_forbidden) in [(52.0, 5.0, false), (52.99, 5.9, false), (53.01, 5.9, true), (57.0, 5.0, true)] {
+        assert_eq!(forbids(&found, lat, lon), is_forbidden, "{lat} {lon}");
     }
 }
 

@@ -25,6 +25,7 @@ def test_plan_prints_the_promised_keys_and_draws_text_as_text(tmp_path):
     plan = run("plan", "-", "--json", "--svg", tmp_path / "plan.svg", text=json.dumps(scenario))
     assert plan["status"] == "certified" and plan["clearance"] >= 15 and plan["length"] == plan["nodes"][-1]["s"]
     assert {"duration", "effort", "iterations", "solve_ms"} <= plan.keys()
+    assert 0.8 * plan["length"] < plan["length_bound"] <= plan["length"]
     assert [patch["interval"] for patch in plan["patches"]] == list(range(len(plan["nodes"]) - 1))
     picture = ElementTree.parse(tmp_path / "plan.svg")
     assert "</text><script>&\\u{7}" in [element.text for element in picture.iter()]

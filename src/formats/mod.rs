@@ -16,6 +16,7 @@ pub(crate) mod scenario;
 pub(crate) mod side_view;
 mod svg;
 pub(crate) mod tree;
+mod waypoints;
 pub(crate) mod zones;
 
 pub use crate::earth::{Frame, LatLon};

@@ -14,10 +14,10 @@ pub(crate) fn outcome(
     valid_for: Option<f64>,
 ) -> Value {
     let (verdict, path) = match outcome {
-        Ok(Solution { plan, iterations, .. }) => {
+        Ok(Solution { plan, iterations, length_bound }) => {
             let loiter = plan.trajectory().loiter();
             let loiter = loiter.map(|loiter| json!({"x": loiter.centre.x, "y": loiter.centre.y, "radius": loiter.radius, "clockwise": loiter.clockwise}));
-            let verdict = json!({"status": "certified", "clearance": plan.clearance(), "iterations": iterations, "passes": plan.trajectory().passes, "loiter": loiter});
+            let verdict = json!({"status": "certified", "clearance": plan.clearance(), "length_bound": length_bound, "iterations": iterations, "passes": plan.trajectory().passes, "loiter": loiter});
             (verdict, path(plan.spline(), plan.heights(), plan.patches(), scenario))
         }
         Err(failure @ Failure::NotCertified(draft)) => {

@@ -118,6 +118,9 @@ impl Altimeter {
         let asked = if item.is_landing() { asked.hull(self.surface(mission)) } else { asked };
         fix.on_leg = fix.on_leg.hull(asked);
         fix.at_end = fix.at_end.hull(asked);
-        fix.item = index;
+        // A take-off from home begins the climb from the ground.
+        if fix.item == 0 {
+            fix.item = index;
+        }
     }
 }

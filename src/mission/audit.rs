@@ -143,6 +143,11 @@ fn straight(ends: &[Point]) -> Spline {
     Spline::from_pieces(Pose { position: ends[0], yaw: bearing(chord) }, 0.0, [(chord.norm(), 0.0)])
 }
 
+/// The node `length` metres on, at a steady curvature.
+fn arc(from: Node, length: f64, curvature: f64) -> Node {
+    Node { s: from.s + length, pose: from.pose.advance(length, curvature), curvature }
+}
+
 /// Follows each leg as tightly as the turn radius allows. Where a fillet fits a corner, this flies the fillet.
 /// `bias` decides the direction of a reversal.
 fn fly(run: &[Fix], model: &Model, bias: f64) -> Path {
@@ -173,11 +178,16 @@ fn fly(run: &[Fix], model: &Model, bias: f64) -> Path {
             } else {
                 (step.min(left.max(0.05 * step)), change.clamp(-1.0 / STEPS, 1.0 / STEPS) / step)
             };
-            track.push(1e-4 * step, curvature);
-            if is_on_leg {
-                track.nodes.last_mut().into_iter().for_each(|node| node.pose.yaw -= wrap(node.pose.yaw - yaw));
+            // A steady turn is one interval, within each leg.
+            let first = sections.last().map_or(0, |section: &Section| section.end);
+            if curvature != track.last().curvature || is_on_leg || track.nodes.len() <= first + 2 {
+                let rolled = arc(track.last(), 1e-4 * step, curvature);
+                let yaw = rolled.pose.yaw - if is_on_leg { wrap(rolled.pose.yaw - yaw) } else { 0.0 };
+                track.nodes.push(Node { pose: Pose { yaw, ..rolled.pose }, ..rolled });
+                track.nodes.push(track.last());
             }
-            track.push(length, curvature);
+            let end = track.nodes.len() - 1;
+            track.nodes[end] = arc(track.nodes[end], length, curvature);
         }
         sections.push(Section {
             end: track.nodes().len() - 1,

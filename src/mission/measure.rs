@@ -7,7 +7,7 @@ use super::Audit;
 use super::audit::{Kind, Path};
 use crate::airspace::{Airspace, Keep, Zone, ZoneError};
 use crate::earth::Layer;
-use crate::geometry::Spline;
+use crate::geometry::Node;
 use crate::planner::Incursion;
 use crate::planner::incursion::Gauge;
 use crate::zoning::Selection;
@@ -53,7 +53,7 @@ pub(crate) struct Verdict {
 /// Consecutive sections of a path.
 struct Stretch<'a> {
     path: &'a Path,
-    spline: Spline,
+    nodes: &'a [Node],
 }
 
 impl Stretch<'_> {
@@ -73,20 +73,24 @@ impl Audit {
         let mut verdict = Verdict::default();
         for (applies, zones) in self.groups(selection, vertical_margin) {
             let airspace = Airspace::new(zones)?;
-            let mut gauge = Gauge::new(&airspace);
+            let (mut gauge, mut entered) = (Gauge::new(&airspace), HashSet::new());
             for stretch in self.stretches(&applies) {
                 let reach = verdict.least.as_ref().map_or(f64::INFINITY, |least| least.clearance);
-                if let Some((clearance, zone, s)) = gauge.least_clearance(&stretch.spline, reach) {
+                if let Some((clearance, zone, s)) = gauge.least_clearance(stretch.nodes, reach) {
                     let (zone, item) = (zone.name(), stretch.item_at(s));
                     verdict.least = Some(Least { clearance, zone: zone.into(), keep: side(zone), item });
                 }
-                if verdict.least.as_ref().is_some_and(|least| least.clearance <= 0.0) {
-                    verdict.findings.extend(gauge.incursions(&stretch.spline).into_iter().map(|found| Finding {
-                        item: stretch.item_at(found.span[0]),
-                        keep: side(&found.zone),
-                        kind: stretch.path.kind,
-                        incursion: Incursion { span: found.span.map(|s| s + stretch.path.along), ..found },
-                    }));
+                if verdict.least.as_ref().is_none_or(|least| least.clearance > 0.0) {
+                    continue;
+                }
+                // A straight leg is measured only for a zone that no track or circle enters.
+                let Path { kind, along, .. } = *stretch.path;
+                let is_wanted = |zone: &Zone| kind != Kind::Straight || !entered.contains(zone.name());
+                for found in gauge.incursions(stretch.nodes, is_wanted) {
+                    entered.extend((kind != Kind::Straight).then(|| found.zone.clone()));
+                    let (item, keep) = (stretch.item_at(found.span[0]), side(&found.zone));
+                    let incursion = Incursion { span: found.span.map(|s| s + along), ..found };
+                    verdict.findings.push(Finding { incursion, item, keep, kind });
                 }
             }
         }
@@ -124,8 +128,7 @@ impl Audit {
                 sections += run.len();
                 let last = path.sections[sections - 1].end;
                 if run[0] {
-                    stretches
-                        .push(Stretch { path, spline: Spline { nodes: path.spline.nodes()[first..=last].to_vec() } });
+                    stretches.push(Stretch { path, nodes: &path.spline.nodes()[first..=last] });
                 }
                 first = last;
             }
@@ -136,20 +139,14 @@ impl Audit {
 }
 
 impl Verdict {
-    /// An item's circles are named once for each zone, at their deepest. So are all the straight legs together, and
-    /// only for a zone that no track or circle enters.
+    /// An item's circles are named once for each zone, at their deepest. So are all the straight legs together.
     fn drop_repeats(&mut self) {
         let all = std::mem::take(&mut self.findings);
-        let flown = all.iter().filter(|finding| finding.kind != Kind::Straight);
-        let entered: HashSet<String> = flown.map(|finding| finding.incursion.zone.clone()).collect();
         let (mut kept, others): (Vec<Finding>, Vec<Finding>) =
             all.into_iter().partition(|finding| finding.kind == Kind::Track);
         let mut places = HashMap::new();
         for finding in others {
             let circle = (finding.kind == Kind::Circle).then_some(finding.item);
-            if circle.is_none() && entered.contains(&finding.incursion.zone) {
-                continue;
-            }
             let place = *places.entry((finding.incursion.zone.clone(), circle)).or_insert(kept.len());
             match kept.get_mut(place) {
                 None => kept.push(finding),

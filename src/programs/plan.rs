@@ -55,6 +55,9 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Exit> {
         _ if arguments.json => print(report::outcome(&outcome, &scenario, solve_ms, valid_for))?,
         Ok(solution) => {
             print(format!("certified: {}, solved in {solve_ms:.1} ms", caption(solution, &scenario.problem)))?;
+            if let Some(metres) = solution.length_bound {
+                print(format!("no path that keeps the margin is shorter than {} m", metres.floor()))?;
+            }
             if let Some(seconds) = valid_for {
                 print(format!("it holds for {seconds:.0} s from departure, and then another zone may become active"))?;
             }

@@ -30,6 +30,8 @@ const SLOPE_SHARE: f64 = 0.999;
 const STEEPEST: f64 = 100.0;
 /// Metres. The least by which a path counts as over or under a zone before it comes within the margin.
 const LEAST_SLACK: f64 = 0.05;
+/// Seconds that an autopilot is given to level off after a ramp, which it trails.
+const SETTLING_TIME: f64 = 5.0;
 
 /// Plans a path and its heights, and proves both clear. It goes over or under a zone where that is shorter.
 ///
@@ -147,6 +149,11 @@ impl<'a> Scene<'a> {
 
     fn slack(&self) -> f64 {
         (self.problem.settings.tolerance / 2.0).max(LEAST_SLACK)
+    }
+
+    /// Metres before a zone at which a profile has its height, if it can.
+    fn settling(&self) -> f64 {
+        SETTLING_TIME * (self.problem.vehicle.speed + self.problem.wind.norm())
     }
 
     fn blocked_by(&self, layered_zone: usize) -> Band {

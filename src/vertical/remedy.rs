@@ -110,8 +110,9 @@ impl Attempt<'_> {
         let detours = crossed.map(|crossing| {
             self.detour(&self.scene.layered.zones()[crossing.zone], (crossing.span[0] + crossing.span[1]) / 2.0)
         });
-        let extra = detours.fold(0.0, f64::max);
-        (!zones.is_empty()).then(|| Remedy { sketch: self.sketch.avoiding(zones), spiral: None, extra })
+        // The loiter circle may be all that meets them.
+        let is_met = self.view.cells.iter().flat_map(|cell| &cell.zones).any(|zone| zones.contains(zone));
+        is_met.then(|| Remedy { sketch: self.sketch.avoiding(zones), spiral: None, extra: detours.fold(0.0, f64::max) })
     }
 
     /// About how many metres it adds to go round the nearer side of a zone that the path meets at `s`.

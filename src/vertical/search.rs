@@ -22,9 +22,11 @@ const MAX_TRIES: usize = 400;
 const MAX_FURTHER_TRIES: usize = 10;
 /// The part of the time limit that one remedy may take.
 const TIME_SHARE: f64 = 0.25;
-/// A spiral's angle is corrected at most so many times, or until it wastes less than this part of the path.
+/// A spiral's angle is corrected at most so many times, or until it misses by less than this part of the path.
 const SPIRAL_ROUNDS: usize = 4;
 const CLOSE_ENOUGH: f64 = 0.01;
+/// The most by which one correction multiplies or divides the length that a spiral aims to add.
+const AIM_GROWTH: f64 = 3.0;
 
 struct Candidate {
     remedy: Remedy,
@@ -114,7 +116,7 @@ impl Search<'_> {
         Some(path)
     }
 
-    /// The path with the least turn that adds enough to its old `length`, or else with whole turns.
+    /// The path with a turn that adds about the right amount to its old `length`, or else with whole turns.
     fn lengthened(
         &mut self,
         sketch: &Sketch,
@@ -135,20 +137,23 @@ impl Search<'_> {
             };
             let sketch = Sketch { lead: Some(lead), ..sketch.clone() };
             let Some(path) = self.plan(&sketch, airspace) else {
-                aim *= 2.0;
+                aim *= AIM_GROWTH;
                 continue;
             };
             let added = path.trajectory.spline.length() - length;
-            if (added >= spiral.needed || round == SPIRAL_ROUNDS)
-                && found.as_ref().is_none_or(|(least, ..)| added < *least)
-            {
-                found = Some((added, sketch, path));
+            let (is_enough, miss) = (added >= spiral.needed, (added - spiral.extra).abs());
+            if (is_enough || round == SPIRAL_ROUNDS) && found.as_ref().is_none_or(|(least, ..)| miss < *least) {
+                found = Some((miss, sketch, path));
             }
-            if (spiral.needed..spiral.extra + CLOSE_ENOUGH * length).contains(&added) {
+            if is_enough && miss < CLOSE_ENOUGH * length {
                 break;
             }
             // The way back to the path adds more or less than it would on a long straight.
-            aim = (aim + spiral.extra - added).max(aim / 2.0);
+            aim = if added < spiral.extra / AIM_GROWTH {
+                AIM_GROWTH * aim
+            } else {
+                (aim + spiral.extra - added).max(aim / AIM_GROWTH)
+            };
         }
         found.map(|(_, sketch, path)| (sketch, path))
     }

@@ -12,6 +12,8 @@ use crate::trajectory::Trajectory;
 
 /// Chords are measured this part of the slack from the path.
 const SAG_SHARE: f64 = 0.25;
+/// The parts of the settling distance that a profile tries to leave before each zone.
+const SETTLING_SHARES: [f64; 3] = [1.0, 0.5, 0.0];
 
 /// A stretch with the same zones all along it. A stop, or the loiter circle, is a cell with no length.
 pub(super) struct Cell {
@@ -80,10 +82,13 @@ impl SideView {
         let tight = Profile::through(&self.gates(&bands));
         // As the path aims beyond its margin, so does the profile, where that is no reason to leave the level.
         let spared: Vec<Band> = self.cells.iter().zip(bands).map(|(cell, band)| spared(band, cell, scene)).collect();
-        let gates = self.gates(&spared);
         let is_worth_it = |roomy: &Profile| scene.needless_change(&tight) > 0.0 || scene.needless_change(roomy) == 0.0;
-        let roomy = gates.iter().all(|gate| !gate.band.is_empty()).then(|| Profile::through(&gates));
-        Ok(roomy.filter(|roomy| roomy.keeps(scene.slopes) && is_worth_it(roomy)).unwrap_or(tight))
+        let roomy = SETTLING_SHARES.into_iter().find_map(|share| {
+            let gates = self.early_gates(&spared, share * scene.settling());
+            let roomy = gates.iter().all(|gate| !gate.band.is_empty()).then(|| Profile::through(&gates))?;
+            (roomy.keeps(scene.slopes) && is_worth_it(&roomy)).then_some(roomy)
+        });
+        Ok(roomy.unwrap_or(tight))
     }
 
     /// The profile that there would be with no zones.
@@ -93,13 +98,26 @@ impl SideView {
 
     /// Where cells meet, with the heights that the bands taken through them share.
     fn gates(&self, bands: &[Band]) -> Vec<Gate> {
-        let mut gates: Vec<Gate> =
-            self.cells.iter().zip(bands).flat_map(|(cell, &band)| cell.span.map(|s| Gate { s, band })).collect();
-        gates.dedup_by(|later, first| {
-            let is_same_place = later.s == first.s;
-            first.band = if is_same_place { first.band.meet(later.band) } else { first.band };
-            is_same_place
-        });
+        self.early_gates(bands, 0.0)
+    }
+
+    /// The same, with the band over or under each zone taken up `lead` metres before it.
+    fn early_gates(&self, bands: &[Band], lead: f64) -> Vec<Gate> {
+        let stretch = |(cell, &band): (&Cell, &Band)| {
+            let is_early = !cell.zones.is_empty() && cell.span[0] < cell.span[1];
+            ([if is_early { (cell.span[0] - lead).max(0.0) } else { cell.span[0] }, cell.span[1]], band)
+        };
+        let stretches: Vec<([f64; 2], Band)> = self.cells.iter().zip(bands).map(stretch).collect();
+        let mut marks: Vec<f64> = stretches.iter().flat_map(|(span, _)| *span).collect();
+        marks.sort_by(f64::total_cmp);
+        marks.dedup();
+        let mut gates: Vec<Gate> = marks.into_iter().map(|s| Gate { s, band: Band::ALL }).collect();
+        for ([from, to], band) in stretches {
+            let first = gates.partition_point(|gate| gate.s < from);
+            for gate in gates[first..].iter_mut().take_while(|gate| gate.s <= to) {
+                gate.band = gate.band.meet(band);
+            }
+        }
         gates
     }
 }

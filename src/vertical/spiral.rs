@@ -8,7 +8,8 @@ use super::side_view::{Cell, SideView};
 use super::sketch::{Lead, Path};
 use crate::airspace::Airspace;
 use crate::band::Band;
-use crate::geometry::{Node, Spline, direction};
+use crate::geometry::{Node, direction};
+use crate::trajectory::Trajectory;
 
 /// A spiral's radius, in tightest turns.
 const RADIUS_FACTOR: f64 = 1.05;
@@ -43,9 +44,10 @@ struct Place {
 impl Spiral {
     /// The shortest one that gets a profile farthest beyond the cell where it is `stuck`, if any does.
     pub fn find(scene: &Scene, airspace: &Airspace, path: &Path, view: &SideView, stuck: usize) -> Option<Self> {
-        let ample = (scene.range.high - scene.range.low) / scene.slopes.high.min(-scene.slopes.low);
+        let gentlest = scene.slopes.high.min(-scene.slopes.low);
+        let ample = (scene.range.high - scene.range.low) / gentlest;
         let progress = |place: &Place, extra: f64| cells_passed(&view.cells, place, extra, scene.slopes);
-        let places = places(scene, airspace, &path.trajectory.spline, &view.cells[..=stuck]);
+        let places = places(scene, airspace, &path.trajectory, &view.cells[..=stuck]);
         let farthest = places.iter().map(|place| progress(place, ample)).max().filter(|&farthest| farthest > stuck)?;
         let mut best: Option<(f64, &Place)> = None;
         for place in &places {
@@ -62,7 +64,10 @@ impl Spiral {
             passes: path.trajectory.passes[..view.cells[cell].stops_before].to_vec(),
             excursions: path.excursions.partition_point(|&made| made <= s),
         };
-        Some(Self { before, curvature, needed: extra, extra: LENGTH_FACTOR * extra + scene.slack() })
+        // A height that a zone demands is best reached early, and with the tolerance to spare.
+        let comfort = scene.settling() + 2.0 * scene.problem.settings.tolerance / gentlest;
+        let spare = if view.cells[stuck].zones.is_empty() { scene.slack() } else { comfort };
+        Some(Self { before, curvature, needed: extra, extra: LENGTH_FACTOR * extra + spare })
     }
 
     /// The angle to turn through that would add `extra` metres to a long straight path.
@@ -77,7 +82,7 @@ impl Spiral {
         TAU * (self.extra * self.curvature.abs() / TAU).ceil()
     }
 
-    /// The path up to the end of a turn through `angle`, where the wings are level. `None` if it has too many nodes.
+    /// The path up to where rolling out would end a turn through `angle`. `None` if it has too many nodes.
     pub fn lead(&self, scene: &Scene, angle: f64) -> Option<Lead> {
         let mut lead = self.before.clone();
         let entry = lead.spline.last().curvature;
@@ -90,7 +95,6 @@ impl Spiral {
         }
         lead.spline.push(rolling_in, self.curvature);
         (0..pieces as usize).for_each(|_| lead.spline.push(steady / pieces, self.curvature));
-        lead.spline.push(rolling_out, 0.0);
         Some(lead)
     }
 }
@@ -123,7 +127,7 @@ pub(super) fn radius(scene: &Scene) -> f64 {
 }
 
 /// The places in some cells, after the start, that have room for a circle.
-fn places(scene: &Scene, airspace: &Airspace, path: &Spline, cells: &[Cell]) -> Vec<Place> {
+fn places(scene: &Scene, airspace: &Airspace, path: &Trajectory, cells: &[Cell]) -> Vec<Place> {
     let radius = radius(scene);
     let spacing = radius.max(cells[cells.len() - 1].span[1] / MAX_PLACES as f64);
     let stations: Vec<(usize, f64)> = (cells.iter().enumerate().skip(1))
@@ -135,8 +139,12 @@ fn places(scene: &Scene, airspace: &Airspace, path: &Spline, cells: &[Cell]) -> 
     let mut places = Vec::new();
     // Where there are too many, those nearest to the trouble are the likeliest to help.
     for &(cell, s) in &stations[stations.len().saturating_sub(2 * MAX_PLACES)..] {
-        let Node { pose, curvature: entry, .. } = path.at(s);
-        for curvature in [1.0 / radius, -1.0 / radius] {
+        let Node { pose, curvature: entry, .. } = path.spline.at(s);
+        // A swerve toward the side that the path is about to turn to would add little, so the other comes first.
+        let next_stop = path.passes.get(cells[cell].stops_before).map_or(s, |&pass| pass);
+        let ahead = path.spline.at(next_stop.min(s + TAU * radius)).pose.position - pose.position;
+        let away = -direction(pose.yaw).perp(&ahead).signum();
+        for curvature in [away / radius, -away / radius] {
             // Rolling in and out carries the circle forward, and widens it.
             let rolling = roll(scene, curvature - entry);
             let centre = pose.turn_centre(1.0 / curvature) + direction(pose.yaw) * rolling / 2.0;

@@ -31,6 +31,8 @@ pub(crate) struct Area {
     pub error: f64,
     /// Rings round ground that another fair reading of the file would forbid.
     pub doubts: Vec<Vec<LatLon>>,
+    /// Whether the ground outside its outer ring is forbidden too, as it stands for all the Earth but its holes.
+    pub is_mask: bool,
     /// Why its outline is not known. That refuses the file only if the area counts.
     pub defect: Option<Refusal>,
 }
@@ -50,6 +52,7 @@ impl Area {
             schedule: Schedule::default(),
             error: 0.0,
             doubts: Vec::new(),
+            is_mask: false,
             defect: None,
         }
     }

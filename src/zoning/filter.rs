@@ -77,7 +77,9 @@ pub(super) fn by_name_and_class<'a>(
         }
     }
     if unmarked == Keep::In && !has_fence(&selected) {
-        return Err("is given as a fence, but has no shape to keep in".into());
+        return Err(
+            "is given as a fence, but has no shape to keep in: `names` can pick one that is classed as a ban".into()
+        );
     }
     Ok(selected)
 }
@@ -118,6 +120,8 @@ pub(super) fn by_height<'a>(
         return Ok(areas);
     };
     let had_fence = has_fence(&areas);
+    // The range of a plan may be open, which says nothing of what can be compared.
+    let known = if matches!(scope.flown, Flown::Planned { .. }) { fenced } else { anywhere };
     // An audit that finds a mission above its fence has a finding, and not bad input.
     let keeps_whole_fence = matches!(scope.flown, Flown::Audited { .. })
         && !areas.iter().any(|(area, keep)| *keep == Keep::In && area.layer.holds(&fenced));
@@ -131,7 +135,7 @@ pub(super) fn by_height<'a>(
             (Keep::Out, None) => {
                 if !layer.is_understood() {
                     notes.add("counted at all heights beyond a floor or ceiling that is not understood", name);
-                } else if !layer.is_comparable(&anywhere) {
+                } else if !layer.is_comparable(&known) {
                     notes.add("counted, as their heights cannot be compared with the flight's (see `ground`)", name);
                 }
                 kept.push((area, keep));

@@ -123,6 +123,9 @@ impl Chart<'_> {
         for (area, keep) in filter::by_distance(level, frame, scope, &mut selection) {
             sound.extend(repaired(area, self.rings, &mut notes)?.map(|area| (area, keep)));
         }
+        if let Some((mask, _)) = sound.iter().find(|(area, keep)| area.is_mask && *keep == Keep::In) {
+            return Err(format!("fence {:?} goes right round the Earth: give it as a zone", mask.name).into());
+        }
         let unites = options.unite_fences || self.unites_fences;
         let (united, apart): (Vec<_>, Vec<_>) =
             sound.iter().partition(|(area, keep)| *keep == Keep::In && (unites || area.keep.is_none()));

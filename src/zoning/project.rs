@@ -47,6 +47,9 @@ impl<'a> Projector<'a> {
     }
 
     pub fn add(&mut self, area: &Area, keep: Keep) -> Result<(), Refusal> {
+        if let (true, Outline::Polygon(rings)) = (area.is_mask, &area.outline) {
+            self.add(&Area::new(&area.name, None, Outline::Polygon(rings[..1].to_vec())), Keep::In)?;
+        }
         if self.is_far(area)? {
             if keep == Keep::In {
                 return Err(format!("fence {:?} is over {} km from the origin", area.name, HORIZON / 1e3).into());

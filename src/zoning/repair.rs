@@ -4,7 +4,7 @@ use rstar::RTree;
 use rstar::primitives::{GeomWithData, Line};
 
 use super::{Area, Notes, Outline, Refusal};
-use crate::airspace::{Keep, winding};
+use crate::airspace::{Keep, bounds, winding};
 use crate::earth::LatLon;
 use crate::geometry::{Point, segment};
 
@@ -40,11 +40,14 @@ pub(crate) fn repaired(area: &Area, expected: Rings, notes: &mut Notes) -> Resul
         Outline::Polygon(rings) if rings.first().is_none_or(Vec::is_empty) => {
             return Err(format!("zone {name:?} has an outer ring with no points").into());
         }
-        Outline::Polygon(rings) if rings[0].len() > 3 && rings[0].iter().all(|place| place.lon.abs() == 180.0) => {
-            let advice = "which is too large to project: `ignore_names` can leave it out";
-            return Err(format!("zone {name:?} goes right round the Earth, {advice}").into());
-        }
         Outline::Polygon(rings) => {
+            if rings[0].len() > 3 && rings[0].iter().all(|place| place.lon.abs() == 180.0) {
+                let advice = "which is too large to project: `ignore_names` can leave it out";
+                rings[0] =
+                    box_round(&rings[1..]).ok_or(format!("zone {name:?} goes right round the Earth, {advice}"))?;
+                mended.is_mask = true;
+                note("zones that go right round the Earth, with all the ground outside their holes forbidden");
+            }
             open_rings(rings, expected, &mut note);
             if rings[0].len() < 3 && area.keep == Some(Keep::In) {
                 return Err(format!("fence {name:?} has too few points: it needs 3 distinct").into());
@@ -56,6 +59,18 @@ pub(crate) fn repaired(area: &Area, expected: Rings, notes: &mut Notes) -> Resul
         }
     }
     Ok(Some(mended))
+}
+
+/// A closed ring a little outside some holes, if there are any and they are no wider than a large country.
+fn box_round(holes: &[Vec<LatLon>]) -> Option<Vec<LatLon>> {
+    /// Degrees.
+    const PAD: f64 = 1.0;
+    const WIDEST: f64 = 70.0;
+    let (low, high) = bounds(holes.iter().flatten().map(|place| Point::new(place.lon, place.lat)));
+    let (low, high) = (low.add_scalar(-PAD), high.add_scalar(PAD));
+    let corners = [(low.x, low.y), (high.x, low.y), (high.x, high.y), (low.x, high.y), (low.x, low.y)];
+    let fits = (0.0..WIDEST).contains(&(high - low).max()) && low.y > -90.0 && high.y < 90.0;
+    fits.then(|| corners.map(|(lon, lat)| LatLon { lat, lon }).into())
 }
 
 /// Drops empty rings, repeated points and each ring's closing point.

@@ -7,7 +7,7 @@ use crate::airspace::Keep;
 use crate::earth::LatLon;
 use crate::formats::Fault;
 use crate::formats::field::number;
-use crate::formats::mission::{columns, read_waypoint_list, rows};
+use crate::formats::waypoints::{columns, read_waypoint_list, rows};
 use crate::mission::{Item, command};
 use crate::zoning::{Area, Outline};
 

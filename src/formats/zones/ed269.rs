@@ -1,7 +1,7 @@
 //! EUROCAE ED-269: each zone is a list of volumes.
 
 use super::positions::lon_lat;
-use super::{Options, ZoneFile, geojson, heights, schedules};
+use super::{Options, ZoneFile, geojson, layouts, schedules};
 use crate::earth::{FOOT, metres_in};
 use crate::formats::field::Field;
 use crate::formats::packed::Packed;
@@ -43,7 +43,7 @@ pub(super) fn read(
                 file.notes
                     .add("circles with heights in feet, whose radius is read in metres as the larger meaning", &name);
             }
-            let (layer, schedule) = (heights::in_properties(&volume, options), schedules::in_zone(zone));
+            let (layer, schedule) = (layouts::in_properties(&volume, options), schedules::in_zone(zone));
             file.areas.push(Area { classes, layer, schedule, ..Area::new(&name, None, outline) });
         }
     }

@@ -1,7 +1,7 @@
 //! GeoJSON (RFC 7946), and ED-318, which adds heights and circles to it.
 
 use super::positions::lon_lat;
-use super::{Options, ZoneFile, heights, properties, radius, schedules};
+use super::{Options, ZoneFile, layouts, properties, radius, schedules};
 use crate::earth::LatLon;
 use crate::formats::field::Field;
 use crate::formats::packed::Packed;
@@ -98,7 +98,7 @@ impl Reader<'_> {
         }
         if let Some(layer) = properties.get("verticalLayer") {
             self.file.format = "ed318";
-            area.layer = heights::in_ed318_layer(&layer, self.options);
+            area.layer = layouts::in_ed318_layer(&layer, self.options);
         }
         area
     }
@@ -107,7 +107,7 @@ impl Reader<'_> {
         let mut template = template.clone();
         if let Some(layer) = geometry.get("layer").filter(|layer| layer.value.is_object()) {
             self.file.format = "ed318";
-            template.layer = heights::in_ed318_layer(&layer, self.options);
+            template.layer = layouts::in_ed318_layer(&layer, self.options);
         }
         let kind = geometry.need("type")?;
         let name = kind.text()?.to_lowercase();

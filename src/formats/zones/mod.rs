@@ -7,6 +7,7 @@ mod ed269;
 mod geojson;
 mod heights;
 mod kml;
+mod layouts;
 mod openair;
 mod positions;
 mod properties;
@@ -103,7 +104,7 @@ impl ZoneFile {
             match text.trim_start().as_bytes() {
                 [b'{' | b'[', ..] => file.read_json(&text, options)?,
                 [b'<', ..] => file.read_xml(&text, options)?,
-                _ if super::mission::is_waypoint_list(&text) => ardupilot::read_list(&text, &mut file)?,
+                _ if super::waypoints::is_waypoint_list(&text) => ardupilot::read_list(&text, &mut file)?,
                 _ if openair::is_openair(&text) => openair::read(&text, options, &mut file)?,
                 _ if ardupilot::is_legacy(&text) => ardupilot::read_legacy(&text, path, &mut file)?,
                 _ => return Err(UNKNOWN.into()),

@@ -100,7 +100,7 @@ fn may_change_a_shape(record: &str, rest: &str) -> bool {
     let line = format!("{record} {}", uncommented(rest));
     let starts_a_position = |(start, _): (usize, &str)| place(&line[start..]).is_ok();
     match letters.as_bytes() {
-        [b'D'] | [b'D', _] => true,
+        [b'D'] | [b'D', _] | [b'V', b'X' | b'D' | b'W'] => true,
         [b'V'] if rest.to_uppercase().starts_with(['X', 'D', 'W']) => true,
         // Times of day look much like positions.
         [b'A' | b'T', _] => false,

@@ -1,6 +1,6 @@
 //! What a feature's properties say of it, in GeoJSON and in KML's data fields.
 
-use super::{Options, ZoneFile, heights, schedules};
+use super::{Options, ZoneFile, layouts, schedules};
 use crate::formats::field::Field;
 use crate::zoning::{Area, Outline, is_ban};
 
@@ -23,12 +23,12 @@ pub(super) fn describe(name: &str, fields: &Field, options: &Options, file: &mut
     area.is_banned = class_keys().chain(STATUS_KEYS).filter_map(|key| fields.text_at(key)).any(|word| is_ban(&word))
         || fields.get("inclusion").is_some_and(|inclusion| inclusion.flag() == Ok(false));
     area.schedule = schedules::in_zone(fields);
-    area.layer = match heights::in_facility_map(fields, options) {
+    area.layer = match layouts::in_facility_map(fields, options) {
         Some(layer) => {
             file.notes.add("cells of a facility map, kept out of above their CEILING", name);
             layer
         }
-        None => heights::in_properties(fields, options),
+        None => layouts::in_properties(fields, options),
     };
     area
 }
