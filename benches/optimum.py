@@ -66,7 +66,7 @@ def shortest_path(scene: Json, clearance: float) -> Points:
         for there in map(int, np.flatnonzero(grazes_there & grazes_here)):
             onward = length + abs(lines[there])
             heapq.heappush(queue, (onward + to_goal[there], onward, there, ways[here]))
-    return np.c_[corners[ways[1]].real, corners[ways[1]].imag]
+    return np.column_stack([corners[ways[1]].real, corners[ways[1]].imag])
 
 
 def measure(scene: Json) -> list[float]:
