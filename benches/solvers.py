@@ -60,7 +60,8 @@ def peer(solver: str, count: int, scenario: Json, route: Points) -> Entrant:
             problem.subject_to(casadi.sumsqr(offset) >= (disc["radius"] / UNIT) ** 2)
     problem.minimize(effort)
     options: Json = {"expand": True, "print_time": False, solver: {"print_level": 0, "tol": 1e-6, "mu_init": 1e-3}}
-    options |= {"jit": True, "jit_cleanup": False, "compiler": "shell", "jit_options": {"flags": ["-O2"]}}
+    compiler = {"flags": ["-O2"], "cleanup": False}
+    options |= {"jit": True, "jit_cleanup": False, "compiler": "shell", "jit_options": compiler}
     if solver == "fatrop":
         options["structure_detection"] = "auto"
     else:
