@@ -205,6 +205,18 @@ fn a_wind_that_changes_during_every_solve_does_not_starve_the_flight() {
 }
 
 #[test]
+fn a_gust_does_not_keep_a_way_round_from_an_aircraft_whose_path_is_blocked() {
+    let mut sortie = Sortie::new(|_| {});
+    sortie.flight.set_zones("across", vec![disc("across", 400.0, 0.0, 200.0)]).unwrap();
+    let job = sortie.flight.job().unwrap();
+    sortie.flight.set_wind(Point::y() * 9.0).unwrap();
+    assert!(sortie.flight.accept(job.run()) && nearest(&sortie.path(), 400.0, 0.0) >= 210.0);
+    doubts!(sortie.flight, Doubt::Outdated);
+    sortie.settle();
+    assert!(sortie.flight.promise().is_certified());
+}
+
+#[test]
 fn a_clear_path_is_not_given_up_for_an_escape_when_only_the_margin_outgrows_it() {
     let mut sortie = Sortie::new(|_| {});
     sortie.set("field", [block("field", Keep::In, [-300.0, -300.0, 3400.0, 300.0])]);

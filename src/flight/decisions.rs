@@ -39,7 +39,7 @@ impl Flight {
     }
 
     /// Takes a job's outcome. Returns whether [`Self::course`] is new, which is never a plan that newer zones block,
-    /// or that breaks a newer margin or limit.
+    /// or that breaks a newer margin.
     pub fn accept(&mut self, outcome: Outcome) -> bool {
         let Outcome { ticket, course, airspace, iterations, solve_time } = outcome;
         if !self.agenda.finish(ticket, self.clock.now) {
@@ -145,7 +145,7 @@ impl Flight {
         ticket
     }
 
-    /// Gives the aircraft this leg, if its proof holds for all that has changed while it was made.
+    /// Gives the aircraft this leg, unless what has changed while it was made rules it out.
     fn take_if_current(&mut self, mut leg: Leg) -> bool {
         if let Some(plan) = leg.course.plan.take() {
             let Ok(plan) = self.zones.extend_proof(plan, leg.made_for.basis.zones) else {
@@ -153,16 +153,21 @@ impl Flight {
             };
             leg.course.plan = Some(plan);
         }
-        if !leg.keeps_limits(&self.model) {
+        let keeps_limits = leg.keeps_limits(&self.model);
+        if !keeps_limits {
             self.model.widen_headroom();
         }
-        if leg.lapse(&self.model).is_some() {
+        // A way round that is a little tight for the newest wind beats a path through a zone.
+        let is_urgent = self.leg().is_some_and(|present| present.blocked_by.is_some());
+        if !(leg.keeps_margin(&self.model) && (keeps_limits || is_urgent)) {
             return self.discard_outcome();
         }
         let start = leg.course.trajectory.spline.first().pose.position;
         self.guidance = Guidance::Following(Box::new(leg));
         self.agenda.overtaken = 0;
-        self.model.reset_headroom();
+        if keeps_limits {
+            self.model.reset_headroom();
+        }
         self.follow(self.aircraft.map_or(0.0, |aircraft| (aircraft.pose.position - start).norm()));
         true
     }
