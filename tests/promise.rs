@@ -256,6 +256,13 @@ fn a_resumed_flight_keeps_its_progress_and_waits_for_its_files() {
 }
 
 #[test]
+fn drifting_into_the_margin_in_a_tight_turn_does_not_send_it_across_the_zone() {
+    // In this flight the aircraft is seen 9 m from a corner, where every turn within its planned limits enters a zone.
+    let log = campaign::fly(943, Conditions::Smooth);
+    assert!(log.arrived && log.least_clearance > 5.0 && log.wrong_claim.is_none(), "{}", log.least_clearance);
+}
+
+#[test]
 fn rough_flights_arrive_with_no_alarm() {
     for seed in 0..4 {
         let log = campaign::fly(seed, Conditions::Rough);

@@ -61,7 +61,7 @@ impl Flight {
         }
         let safety = course.as_ref().map_or(Safety::Escaping, |course| course.safety);
         match course {
-            _ if self.has_better_than(safety) => false,
+            _ if self.has_better_than(safety) => self.keep_course(),
             Ok(course) => self.take_if_current(Leg::new(course, self.ticket_for_leg(ticket))),
             Err(_) if may_insist && ticket.basis.model != self.model.revision => self.discard_outcome(),
             Err(cause) => {
@@ -86,7 +86,7 @@ impl Flight {
 
     fn effort_due(&self) -> Option<Effort> {
         let has_news = !self.agenda.has_seen(self.basis());
-        let is_called_for = has_news || self.leg().is_some_and(Leg::wants_plan);
+        let is_called_for = has_news || self.leg().is_some_and(|leg| leg.wants_plan(self.aircraft));
         match self.agenda.running() {
             None => {}
             // A long search must not hold up the answer to a change.
@@ -126,15 +126,23 @@ impl Flight {
     }
 
     /// Whether the present course beats a new one of this safety. No course at all counts as an escape.
-    /// A clear path that only newer limits fault is safer than leaving it, as an autopilot has some bank in hand.
+    /// An autopilot has some bank in hand, so a clear path that it can regain is safer than a way across a zone.
     fn has_better_than(&self, safety: Safety) -> bool {
-        let is_on_clear_path =
-            |leg: &&Leg| leg.course.safety == Safety::Certified && !leg.is_left() && leg.blocked_by.is_none();
-        self.leg().filter(is_on_clear_path).is_some_and(|leg| match safety {
+        let is_clear = |leg: &&Leg| leg.course.safety == Safety::Certified && leg.blocked_by.is_none();
+        let Some((leg, watch)) = self.leg().filter(is_clear).zip(self.watch()) else { return false };
+        match safety {
             Safety::Certified => false,
-            Safety::Recovering => leg.keeps_margin(&self.model),
-            Safety::Escaping => true,
-        })
+            Safety::Recovering => !leg.is_left() && leg.keeps_margin(&self.model),
+            Safety::Escaping => !leg.is_left() || watch.has_way_back(&leg.course, leg.progress),
+        }
+    }
+
+    /// Returns false, as the course is not new.
+    fn keep_course(&mut self) -> bool {
+        if let Guidance::Following(leg) = &mut self.guidance {
+            leg.preferred_at = self.aircraft;
+        }
+        false
     }
 
     /// A verified course may still be for stops that have since been replaced.
@@ -176,11 +184,13 @@ impl Flight {
     fn discard_outcome(&mut self) -> bool {
         self.agenda.start_over();
         self.agenda.overtaken += 1;
-        let is_still_blocked = |leg: &Leg| {
-            let plan = leg.course.plan.clone();
-            plan.is_some_and(|plan| self.zones.extend_proof(plan, leg.made_for.basis.zones).is_err())
-        };
-        let must_withdraw = self.agenda.overtaken >= OVERTAKEN_LIMIT && self.leg().is_some_and(is_still_blocked);
+        let Guidance::Following(leg) = &mut self.guidance else { return false };
+        // The zone that blocked it may have gone since.
+        let plan = leg.course.plan.clone();
+        if plan.is_some_and(|plan| self.zones.extend_proof(plan, leg.made_for.basis.zones).is_err()) {
+            leg.late_rescues += 1;
+        }
+        let must_withdraw = leg.late_rescues >= OVERTAKEN_LIMIT;
         if must_withdraw {
             self.guidance = Guidance::Lost(None);
         }

@@ -5,7 +5,7 @@ use super::job::Ticket;
 use super::model::Model;
 use super::profile::Profile;
 use super::watch::{Abeam, Watch};
-use super::{Course, Doubt, Safety};
+use super::{Course, Doubt, Safety, State};
 use crate::airspace::Airspace;
 use crate::band::Band;
 use crate::certificate::{LIMIT_ROUNDING, Violation};
@@ -28,6 +28,10 @@ pub(super) struct Leg {
     pub blocked_by: Option<String>,
     /// Why the aircraft does not count as on it.
     pub departure: Option<Doubt>,
+    /// The state from which a plan was last made and found worse than this.
+    pub preferred_at: Option<State>,
+    /// How many plans have come too late while it was blocked.
+    pub late_rescues: u32,
 }
 
 impl Leg {
@@ -42,7 +46,17 @@ impl Leg {
             demands.max_curvature = demands.max_curvature.max(1.0 / loiter.radius);
         }
         let slopes = course.plan.as_ref().and_then(Profile::of).map_or(Band::at(0.0), |profile| profile.slopes());
-        Self { course, made_for, progress: 0.0, demands, slopes, blocked_by: None, departure: None }
+        Self {
+            course,
+            made_for,
+            progress: 0.0,
+            demands,
+            slopes,
+            blocked_by: None,
+            departure: None,
+            preferred_at: None,
+            late_rescues: 0,
+        }
     }
 
     pub fn is_for(&self, itinerary: &Itinerary) -> bool {
@@ -91,7 +105,10 @@ impl Leg {
     }
 
     /// Whether the aircraft's position alone calls for a new plan.
-    pub fn wants_plan(&self) -> bool {
+    pub fn wants_plan(&self, aircraft: Option<State>) -> bool {
+        if aircraft == self.preferred_at {
+            return false;
+        }
         let has_reached_proof = self.course.safety != Safety::Certified && self.progress >= self.course.unproved;
         has_reached_proof || self.departure.as_ref().is_some_and(|doubt| *doubt != Doubt::PastEnd)
     }

@@ -45,9 +45,16 @@ impl Watch<'_> {
             Safety::Certified => self
                 .in_zone()
                 .or_else(|| self.in_margin(self.slice_beside(abeam, abeam)))
-                .or_else(|| self.cut_off(course, progress, abeam)),
+                .or_else(|| self.cut_off(course, progress, MARGIN_SHARE * self.model.config.planner.margin)),
         };
         near_zones.or((!self.is_near(abeam)).then_some(Doubt::Strayed))
+    }
+
+    /// Whether the aircraft can regain its course without entering a zone, though it may be in the margin.
+    pub fn has_way_back(&self, course: &Course, progress: f64) -> bool {
+        self.is_near(Abeam::of(course, progress))
+            && self.in_zone().is_none()
+            && self.cut_off(course, progress, 0.0).is_none()
     }
 
     /// For an aircraft that has no course.
@@ -131,8 +138,9 @@ impl Watch<'_> {
         wrap(abeam.pose.yaw - self.aircraft.pose.yaw)
     }
 
-    /// Looks for a zone in the way of the turn back to the path's heading, or between that and the path.
-    fn cut_off(&self, course: &Course, progress: f64, abeam: Abeam) -> Option<Doubt> {
+    /// Looks for a zone within `margin` of the turn back to the path's heading, or of the ground between that and the path.
+    fn cut_off(&self, course: &Course, progress: f64, margin: f64) -> Option<Doubt> {
+        let abeam = Abeam::of(course, progress);
         let (here, radius, turn) = (self.aircraft.pose, self.model.limits.turn_radius(), self.turn_onto(abeam));
         let turning = radius * turn.abs();
         let turned = here.advance(turning, turn.signum() / radius).position;
@@ -154,7 +162,6 @@ impl Watch<'_> {
             swept.push((Rectangle::around(last, on_way_back, 0.0), on_path));
             last = on_way_back;
         }
-        let margin = MARGIN_SHARE * self.model.config.planner.margin;
         let zone = swept
             .iter()
             .find_map(|(shape, place)| self.zones.touching(shape, self.slice_beside(abeam, *place), margin))?;
