@@ -131,6 +131,7 @@ def test_the_picture_puts_the_patches_over_every_line_at_any_height(rig):
     markers = rig.collect(MarkerArray, "markers", LATCHED)
     odometry = flying(rig, {"zones.mast": "polygon: [[900, -100], [1100, -100], [1000, 0], [1100, 100], [900, 100]]"})
     odometry.pose.pose.position.z = 2000.0
+    rig.until(lambda: markers)
     picture = rig.until(lambda: any("z 2000" in each.text for each in markers[-1].markers) and markers[-1].markers)
     assert {"certified", "mast", "goal"} <= {marker.text for marker in picture}
     assert all(at.z < 500 for marker in picture for at in [marker.pose.position, *marker.points])

@@ -52,7 +52,7 @@ def test_it_replans_round_a_zone_and_clears_old_markers(rig):
     def namespaces():
         return {marker.ns for marker in markers[-1].markers}
 
-    rig.until(lambda: namespaces() >= {"patches", "mesh", "zones", "loiter", "committed"})
+    rig.until(lambda: markers and namespaces() >= {"patches", "mesh", "zones", "loiter", "committed"})
     rig.zone(7, [])
     rig.until(lambda: "zones" not in namespaces())
     assert markers[-1].markers[0].action == Marker.DELETEALL

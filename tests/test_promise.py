@@ -77,6 +77,7 @@ def test_a_zone_in_the_wrong_frame_means_a_hold_until_it_is_mended(rig):
     rig.zone(1, square(1000, 0, 100), "moon")
     rig.until_status(level=ERROR, state="holding", certified="false", clearance="", doubts="zones")
     rig.until(lambda: rig.paths[-1].poses and not reaches(rig.paths[-1], 2000, 0))
+    rig.until(lambda: markers)
     rig.until(lambda: any("nfz 1 cannot be used" in marker.text for marker in markers[-1].markers))
     rig.zone(1, square(1000, 0, 100))
     rig.until_status(level=0, state="certified", certified="true", doubts="")
