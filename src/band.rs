@@ -1,8 +1,8 @@
-//! A range of heights.
+//! A range of heights or of times.
 
 use std::ops::{Add, Neg, Sub};
 
-/// The heights from `low` to `high`, in metres. Either end may be infinite.
+/// The heights from `low` to `high`, in metres, or the times in seconds. Either end may be infinite.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Band {
     /// The lowest.

@@ -38,6 +38,7 @@ pub mod ros;
 mod route;
 mod scp;
 pub mod sim;
+mod timing;
 mod track;
 pub mod trajectory;
 pub mod vertical;

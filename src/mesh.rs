@@ -99,7 +99,8 @@ impl<'a> Refiner<'a> {
         Spline { nodes }
     }
 
-    fn is_clear(&self, a: &Node, b: &Node) -> bool {
+    /// Whether the patch of the interval between two nodes keeps the margin.
+    pub(crate) fn is_clear(&self, a: &Node, b: &Node) -> bool {
         let _span = tracing::trace_span!("patches").entered();
         let interval = Interval { start: a.pose, end: b.pose, length: b.s - a.s, max_curvature: self.max_curvature };
         self.airspace.outlines_clear(&interval.loose_patch(), self.margin)

@@ -57,7 +57,7 @@ pub(crate) fn barrier(airspace: &Airspace, between: [Point; 2], margin: f64, dea
     // Dense outlines would make the links quadratic, so each is simplified and its radius shrunk by the error.
     let error = margin / 50.0;
     let mut edges = Vec::new();
-    for (index, zone) in airspace.zones().iter().enumerate() {
+    for (index, zone) in airspace.zones().iter().enumerate().filter(|(_, zone)| !zone.is_transient()) {
         for (chain_index, chain) in zone.chains().enumerate() {
             let closing = (zone.is_closed() || chain.len() == 1).then_some(chain[0]);
             let points: Vec<Point> = chain.iter().copied().chain(closing).collect();

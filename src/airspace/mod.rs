@@ -2,10 +2,13 @@
 
 mod barrier;
 mod edge;
+mod motion;
 mod ray;
+mod transient;
 mod zone;
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use rstar::RTree;
 use rstar::primitives::{GeomWithData, Rectangle as Bounds};
@@ -13,41 +16,48 @@ use rstar::primitives::{GeomWithData, Rectangle as Bounds};
 use crate::geometry::{Point, Rectangle};
 pub(crate) use barrier::barrier;
 pub(crate) use edge::{Edge, EdgeIndex};
+pub(crate) use motion::MAX_TIME;
+pub use motion::Motion;
 pub(crate) use ray::Ray;
+pub(crate) use transient::{Transient, surrounds};
 pub use zone::{Keep, Shape, Zone, ZoneError, ZoneFault};
 pub(crate) use zone::{inscribed, winding};
 
 /// The most vertices in one airspace. A national set of zones has about 100,000.
 pub const MAX_VERTICES: usize = 2_000_000;
+/// The most zones in one airspace that move or are timed. A receiver near a busy airport hears about 200 aircraft.
+pub const MAX_TRANSIENTS: usize = 5000;
 
-/// A set of zones and fences.
+/// A set of zones and fences. Its distances are to those that stand for ever: the others need a time as well.
 #[derive(Debug)]
 pub struct Airspace {
-    zones: Vec<Zone>,
-    pub(crate) edges: EdgeIndex,
+    zones: Arc<[Zone]>,
+    pub(crate) edges: Arc<EdgeIndex>,
     /// The ground that each polygon can forbid, with its index.
-    areas: RTree<GeomWithData<Bounds<[f64; 2]>, usize>>,
+    areas: Arc<RTree<GeomWithData<Bounds<[f64; 2]>, usize>>>,
     fences: Vec<usize>,
+    /// The zones that are in none of the above but the list.
+    pub(crate) transients: Vec<Arc<Transient>>,
 }
 
 impl Airspace {
     /// Indexes the zones.
     pub fn new(zones: Vec<Zone>) -> Result<Self, ZoneError> {
-        let (mut edges, mut areas, mut fences) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut edges, mut areas, mut fences, mut transients) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let mut vertices = 0;
         for (index, zone) in zones.iter().enumerate() {
-            if edges.len() + zone.vertex_count() > MAX_VERTICES {
-                return Err(ZoneError { name: zone.name().into(), fault: ZoneFault::TooManyVertices(MAX_VERTICES) });
+            vertices += zone.vertex_count();
+            if vertices > MAX_VERTICES {
+                return Err(zone.error(ZoneFault::TooManyVertices(MAX_VERTICES)));
             }
-            for (chain, points) in zone.chains().enumerate() {
-                let count = if zone.is_closed() { points.len() } else { (points.len() - 1).max(1) };
-                edges.extend((0..count).map(|vertex| Edge {
-                    ends: [points[vertex], points[(vertex + 1) % points.len()]],
-                    radius: zone.thickness(),
-                    zone: index as u32,
-                    chain: chain as u32,
-                    vertex: vertex as u32,
-                }));
+            if zone.is_transient() {
+                if transients.len() == MAX_TRANSIENTS {
+                    return Err(zone.error(ZoneFault::TooManyTransients(MAX_TRANSIENTS)));
+                }
+                transients.push(Arc::new(Transient::new(zone, index)));
+                continue;
             }
+            edges.extend(zone.edges(index));
             if zone.keep() == Keep::In {
                 fences.push(index);
             } else if let Shape::Polygon(rings) = zone.shape() {
@@ -55,7 +65,19 @@ impl Airspace {
                 areas.push(GeomWithData::new(Bounds::from_corners(low.into(), high.into()), index));
             }
         }
-        Ok(Self { zones, edges: EdgeIndex::new(edges), areas: RTree::bulk_load(areas), fences })
+        let (edges, areas) = (Arc::new(EdgeIndex::new(edges)), Arc::new(RTree::bulk_load(areas)));
+        Ok(Self { zones: zones.into(), edges, areas, fences, transients })
+    }
+
+    /// A cheap copy in which only those transient zones count that `counts` picks. The rest are still listed.
+    pub(crate) fn minding(&self, counts: impl Fn(&Transient) -> bool) -> Self {
+        Self {
+            zones: self.zones.clone(),
+            edges: self.edges.clone(),
+            areas: self.areas.clone(),
+            fences: self.fences.clone(),
+            transients: self.transients.iter().filter(|transient| counts(transient)).cloned().collect(),
+        }
     }
 
     /// The zones and fences, in the order given.
@@ -63,7 +85,7 @@ impl Airspace {
         &self.zones
     }
 
-    /// The distance from `point` to forbidden ground, and the zone there. `None` if there are no zones.
+    /// The distance from `point` to forbidden ground, and the zone there. `None` if no zone stands for ever.
     /// On forbidden ground it is at most 0, and nothing nearer than its magnitude is allowed.
     pub fn clearance(&self, point: Point) -> Option<(f64, &Zone)> {
         let (distance, nearest) = self.outline_distance(&Rectangle::around(point, point, 0.0), f64::INFINITY)?;

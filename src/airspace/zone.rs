@@ -1,6 +1,9 @@
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
+use geo::ConvexHull;
+
+use super::{Edge, Motion};
 use crate::band::Band;
 use crate::geometry::{MAX_COORDINATE, Point, direction, in_range};
 
@@ -36,6 +39,8 @@ pub struct Zone {
     shape: Arc<Shape>,
     buffer: f64,
     heights: Band,
+    /// `None` if it stands for ever, as most do.
+    motion: Option<Arc<Motion>>,
 }
 
 /// A zone that cannot be used.
@@ -63,13 +68,29 @@ pub enum ZoneFault {
     LineAsFence,
     #[error("with it the airspace has over {0} vertices, which is the limit")]
     TooManyVertices(usize),
+    #[error("with it the airspace has over {0} zones that move or are timed, which is the limit")]
+    TooManyTransients(usize),
+    #[error("the velocity must be finite, and at most 10,000 m/s")]
+    BadVelocity,
+    #[error("the growth must be from 0 to 10,000 m/s, not {0}")]
+    BadGrowth(f64),
+    #[error("the most growth must be at least 0 m, not {0}")]
+    BadMaxGrowth(f64),
+    #[error("the time of its position must be within 1e12 s of 0, not {0}")]
+    BadEpoch(f64),
+    #[error("it is active from {from} s to {to} s, but must begin no later than it ends, and within 1e12 s of 0")]
+    BadActiveTimes { from: f64, to: f64 },
+    #[error("a fence cannot move, grow or be timed")]
+    TransientFence,
+    #[error("it moves or grows for ever, so nothing that has no timetable can keep clear of it: give it an end")]
+    Endless,
 }
 
 impl Zone {
     /// Checks the shape. A circular fence becomes an inscribed polygon, at most 0.01% smaller.
     pub fn new(name: &str, keep: Keep, shape: Shape) -> Result<Self, ZoneError> {
         let shape = checked(keep, shape).map_err(|fault| ZoneError { name: name.into(), fault })?;
-        Ok(Self { name: name.into(), keep, shape: Arc::new(shape), buffer: 0.0, heights: Band::ALL })
+        Ok(Self { name: name.into(), keep, shape: Arc::new(shape), buffer: 0.0, heights: Band::ALL, motion: None })
     }
 
     /// A circular no-fly zone.
@@ -96,6 +117,70 @@ impl Zone {
     /// Its floor and ceiling, which are infinite unless they were given.
     pub fn heights(&self) -> Band {
         self.heights
+    }
+
+    /// The same zone, moving, growing or there only for a time. A fence can do none of these.
+    pub fn with_motion(self, motion: Motion) -> Result<Self, ZoneError> {
+        motion.check().map_err(|fault| self.error(fault))?;
+        let is_transient = !motion.is_still() || motion.active != Band::ALL;
+        if is_transient && self.keep == Keep::In {
+            return Err(self.error(ZoneFault::TransientFence));
+        }
+        Ok(Self { motion: is_transient.then(|| Arc::new(motion)), ..self })
+    }
+
+    /// How it moves, and when it is there.
+    pub fn motion(&self) -> Motion {
+        self.motion.as_deref().copied().unwrap_or_default()
+    }
+
+    /// Whether it moves, grows or is there only for a time.
+    pub fn is_transient(&self) -> bool {
+        self.motion.is_some()
+    }
+
+    /// A zone that stands for ever where this one is at `time`, whether or not it is active then.
+    pub fn at(&self, time: f64) -> Self {
+        let motion = self.motion();
+        let (shift, widening) = (motion.shift(time), motion.widening(time));
+        let moved = |points: &Vec<Point>| points.iter().map(|point| point + shift).collect();
+        let (shape, buffer) = match &*self.shape {
+            Shape::Circle { centre, radius } => {
+                (Shape::Circle { centre: centre + shift, radius: radius + widening }, self.buffer)
+            }
+            Shape::Polygon(rings) => (Shape::Polygon(rings.iter().map(moved).collect()), self.buffer + widening),
+            Shape::Line(points) => (Shape::Line(moved(points)), self.buffer + widening),
+        };
+        Self { shape: Arc::new(shape), buffer, motion: None, ..self.clone() }
+    }
+
+    /// A standing zone that covers this one from its epoch, or from when it is first active, to its end.
+    /// It serves a flight that has no timetable.
+    pub fn everywhere_it_goes(&self) -> Result<Self, ZoneError> {
+        let Motion { epoch, active: Band { low, high }, .. } = self.motion();
+        if self.motion().is_still() {
+            Ok(Self { motion: None, ..self.clone() })
+        } else if high.is_finite() {
+            self.swept(Band { low: if low.is_finite() { low } else { epoch.min(high) }, high })
+        } else {
+            Err(self.error(ZoneFault::Endless))
+        }
+    }
+
+    /// A standing zone that covers this one throughout a finite `span`. If it moves, its hollows are filled.
+    pub(crate) fn swept(&self, span: Band) -> Result<Self, ZoneError> {
+        let motion = self.motion();
+        let (first, last) = (motion.shift(span.low), motion.shift(span.high));
+        if first == last {
+            return Ok(self.at(span.high));
+        }
+        let corners = self.chains().flatten().flat_map(|corner| [corner + first, corner + last]);
+        let hull = corners.map(|corner| geo::Point::new(corner.x, corner.y)).collect::<geo::MultiPoint>().convex_hull();
+        let ring: Vec<Point> = hull.exterior().coords().map(|corner| Point::new(corner.x, corner.y)).collect();
+        // A closed ring repeats its first corner, so a triangle has four.
+        let shape = if ring.len() < 4 { Shape::Line(ring[..2].to_vec()) } else { Shape::Polygon(vec![ring]) };
+        let swept = Self::new(&self.name, self.keep, shape)?;
+        Ok(swept.buffered(self.thickness() + motion.widening(span.high)).with_heights(self.heights))
     }
 
     /// The name that failures and pictures use.
@@ -129,6 +214,24 @@ impl Zone {
             Shape::Line(points) => (&[], Some(points)),
         };
         rings.iter().map(Vec::as_slice).chain(single)
+    }
+
+    /// The edges of its outline, for the zone that has this index in its airspace.
+    pub(super) fn edges(&self, index: usize) -> impl Iterator<Item = Edge> {
+        self.chains().enumerate().flat_map(move |(chain, points)| {
+            let count = if self.is_closed() { points.len() } else { (points.len() - 1).max(1) };
+            (0..count).map(move |vertex| Edge {
+                ends: [points[vertex], points[(vertex + 1) % points.len()]],
+                radius: self.thickness(),
+                zone: index as u32,
+                chain: chain as u32,
+                vertex: vertex as u32,
+            })
+        })
+    }
+
+    pub(super) fn error(&self, fault: ZoneFault) -> ZoneError {
+        ZoneError { name: self.name().into(), fault }
     }
 
     pub(crate) fn is_closed(&self) -> bool {

@@ -2,11 +2,12 @@
 
 use std::ops::ControlFlow;
 
-use super::{CertifiedPlan, LIMIT_ROUNDING, POSITION_TOLERANCE, Patch, Violation, check_ends, check_flyable, cover};
+use super::{CertifiedPlan, LIMIT_ROUNDING, POSITION_TOLERANCE, Patch, Violation, check_ends, patches_if_flyable};
 use crate::airspace::{Airspace, Keep, Zone};
 use crate::band::Band;
 use crate::geometry::{MAX_COORDINATE, Node, Point, Rectangle};
 use crate::problem::{Heights, Problem};
+use crate::timing::Timetable;
 use crate::trajectory::Trajectory;
 
 /// Metres. A vertical margin of 0 still needs a gap.
@@ -35,16 +36,15 @@ pub fn certify_in_height(
 ) -> Result<CertifiedPlan, Violation> {
     problem.validate()?;
     heights.validate(problem)?;
-    let limits = problem.limits();
-    check_flyable(&trajectory.spline, limits)?;
+    let mut patches = patches_if_flyable(&trajectory.spline, problem)?;
     check_ends(&trajectory, problem)?;
     check_profile(&trajectory, &z, problem, heights)?;
-    let mut patches = cover(&trajectory.spline, limits);
     patches.iter_mut().for_each(|patch| patch.heights = Band::between(z[patch.interval], z[patch.interval + 1]));
     let profile = Profile { z, vertical_margin: heights.vertical_margin };
     let margin = problem.settings.margin;
     let clearance = profile.least_clearance(&trajectory, &patches, airspace, margin)?;
-    Ok(CertifiedPlan { trajectory, patches, margin, clearance, profile: Some(profile) })
+    let timetable = Timetable::new(problem);
+    CertifiedPlan { trajectory, patches, margin, clearance, profile: Some(profile), timetable }.proved_in_time(airspace)
 }
 
 /// The height `s` metres along, or at the nearer end.
@@ -98,9 +98,13 @@ pub(crate) struct Sky<'a> {
 impl<'a> Sky<'a> {
     /// The heights strictly between which a zone's outline must be kept from.
     pub fn blocked_by(&self, zone: &Zone) -> Band {
+        Self::heights_blocked_by(zone, self.vertical_margin)
+    }
+
+    pub fn heights_blocked_by(zone: &Zone, vertical_margin: f64) -> Band {
         let heights = zone.heights();
         let is_layer = zone.keep() == Keep::Out && heights.low <= heights.high;
-        if is_layer { heights.widened(self.vertical_margin.max(LEAST_GAP)) } else { Band::ALL }
+        if is_layer { heights.widened(vertical_margin.max(LEAST_GAP)) } else { Band::ALL }
     }
 
     pub fn applies(&self, zone: &Zone, band: Band) -> bool {
@@ -160,7 +164,7 @@ impl Profile {
                 None => {}
             }
         }
-        let applies_anywhere = airspace.zones().iter().any(|zone| sky.applies(zone, whole));
+        let applies_anywhere = airspace.zones().iter().any(|zone| !zone.is_transient() && sky.applies(zone, whole));
         let (mut least, mut reach) = (f64::INFINITY, margin + FIRST_REACH);
         while applies_anywhere && least.is_infinite() && reach < 4.0 * REACH_GROWTH * MAX_COORDINATE {
             least = self.least_within(trajectory, patches, sky, margin, reach)?;

@@ -1,16 +1,21 @@
 //! The proof that a path is flyable and clear. It knows nothing of how the path was found.
 
+mod flyable;
 mod height;
+mod time;
 
 use crate::airspace::Airspace;
 use crate::band::Band;
-use crate::envelope::Interval;
-use crate::geometry::{Clothoid, Node, Point, Rectangle, Spline, in_range, wrap};
-use crate::problem::{InputError, Limits, Problem};
+use crate::geometry::{Node, Point, Rectangle, Spline, in_range, wrap};
+use crate::problem::{InputError, Problem};
+use crate::timing::Timetable;
 use crate::trajectory::Trajectory;
+use flyable::patches_if_flyable;
+pub(crate) use flyable::{check_flyable, cover};
 use height::Profile;
 pub(crate) use height::Sky;
 pub use height::certify_in_height;
+pub use time::Pass;
 
 /// Metres by which the path, flown from its start, may miss any node, or the start or a goal.
 const POSITION_TOLERANCE: f64 = 0.01;
@@ -41,6 +46,7 @@ pub struct CertifiedPlan {
     margin: f64,
     clearance: f64,
     profile: Option<Profile>,
+    timetable: Timetable,
 }
 
 /// A way in which a trajectory breaks the promise. Nodes, intervals and stops count from 0.
@@ -83,12 +89,11 @@ pub enum Violation {
 /// Proves that `trajectory` solves `problem`, can be flown, and keeps the margin everywhere.
 pub fn certify(trajectory: Trajectory, problem: &Problem, airspace: &Airspace) -> Result<CertifiedPlan, Violation> {
     problem.validate()?;
-    let limits = problem.limits();
-    check_flyable(&trajectory.spline, limits)?;
+    let patches = patches_if_flyable(&trajectory.spline, problem)?;
     check_ends(&trajectory, problem)?;
-    let patches = cover(&trajectory.spline, limits);
-    let clearance = least_clearance(&trajectory, &patches, airspace, problem.settings.margin)?;
-    Ok(CertifiedPlan { trajectory, patches, margin: problem.settings.margin, clearance, profile: None })
+    let (margin, timetable) = (problem.settings.margin, Timetable::new(problem));
+    let clearance = least_clearance(&trajectory, &patches, airspace, margin)?;
+    CertifiedPlan { trajectory, patches, margin, clearance, profile: None, timetable }.proved_in_time(airspace)
 }
 
 impl CertifiedPlan {
@@ -124,53 +129,18 @@ impl CertifiedPlan {
 
     /// Extends the proof to more zones.
     pub fn also_clear_of(self, airspace: &Airspace) -> Result<Self, Violation> {
+        self.also_clear_after(f64::NEG_INFINITY, airspace)
+    }
+
+    /// The same, for a flight that has reached the time `now`. Where zones were before that does not matter.
+    pub(crate) fn also_clear_after(mut self, now: f64, airspace: &Airspace) -> Result<Self, Violation> {
+        self.timetable.forget_before(now);
         let clearance = match &self.profile {
             Some(profile) => profile.least_clearance(&self.trajectory, &self.patches, airspace, self.margin)?,
             None => least_clearance(&self.trajectory, &self.patches, airspace, self.margin)?,
         };
-        Ok(Self { clearance: clearance.min(self.clearance), ..self })
+        Self { clearance: clearance.min(self.clearance), ..self }.extended_in_time(airspace)
     }
-}
-
-/// Every comparison is written so that NaN fails it.
-pub(crate) fn check_flyable(spline: &Spline, limits: Limits) -> Result<(), Violation> {
-    for (index, node) in spline.nodes.iter().enumerate() {
-        let in_order = match index.checked_sub(1) {
-            None => node.s == 0.0,
-            Some(before) => {
-                let curve = spline.nodes[before].curve_to(node);
-                curve.length > 0.0 && curve.length * curve.peak_curvature() <= Clothoid::MAX_TURN
-            }
-        };
-        if !(in_order
-            && node.s <= 1e9
-            && in_range(node.pose.position)
-            && node.pose.yaw.abs() <= 1e6
-            && node.curvature.is_finite())
-        {
-            return Err(Violation::Malformed { node: index });
-        }
-        if node.curvature.abs() > limits.max_curvature * (1.0 + LIMIT_ROUNDING) {
-            return Err(Violation::TurnsTooTightly { node: index });
-        }
-    }
-    let mut flown = spline.first().pose;
-    for (interval, curve) in spline.intervals().enumerate() {
-        let allowed = limits.max_curvature_rate * curve.length * (1.0 + LIMIT_ROUNDING);
-        if (curve.curvature[1] - curve.curvature[0]).abs() > allowed {
-            return Err(Violation::RollsTooFast { interval });
-        }
-        let (end, next) = (curve.end(), spline.nodes[interval + 1].pose);
-        // Misses that are each allowed could add up to a corner, so the path is also flown whole.
-        flown = if flown == curve.start { end } else { Clothoid { start: flown, ..curve }.end() };
-        for reached in [end, flown] {
-            let (distance, angle) = ((reached.position - next.position).norm(), wrap(reached.yaw - next.yaw).abs());
-            if !(distance <= POSITION_TOLERANCE && angle <= YAW_TOLERANCE) {
-                return Err(Violation::MissesNode { interval, distance, angle });
-            }
-        }
-    }
-    Ok(())
 }
 
 fn check_ends(trajectory: &Trajectory, problem: &Problem) -> Result<(), Violation> {
@@ -202,25 +172,6 @@ fn check_ends(trajectory: &Trajectory, problem: &Problem) -> Result<(), Violatio
         }
         _ => Ok(()),
     }
-}
-
-/// Patches for every interval. The clothoid is itself one of the interval's curves, so no envelope is empty.
-pub(crate) fn cover(spline: &Spline, limits: Limits) -> Vec<Patch> {
-    let _span = tracing::trace_span!("patches").entered();
-    let max_curvature = limits.max_curvature * (1.0 + LIMIT_ROUNDING);
-    let mut patches = Vec::with_capacity(spline.nodes.len());
-    for (index, curve) in spline.intervals().enumerate() {
-        let stated =
-            Interval { start: curve.start, end: spline.nodes[index + 1].pose, length: curve.length, max_curvature };
-        patches.push(Patch { interval: index, rectangle: stated.patch(), heights: Band::ALL });
-        // A curve that misses its node, however slightly, belongs to another interval.
-        let end = curve.end();
-        let miss = (end.position - stated.end.position).norm() + (end.yaw - stated.end.yaw).abs() * curve.length;
-        if miss > stated.rounding() / 2.0 {
-            patches.push(Patch { interval: index, rectangle: Interval { end, ..stated }.patch(), heights: Band::ALL });
-        }
-    }
-    patches
 }
 
 /// Neighbouring patches share a node, so together they are connected. If they touch no outline, they lie

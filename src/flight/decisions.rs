@@ -78,7 +78,10 @@ impl Flight {
     /// A flight begins only with a goal and nothing in doubt. Once it has, it avoids what it knows, whatever is wrong.
     fn may_plan(&self) -> bool {
         match self.guidance {
-            Guidance::NotBegun => self.itinerary.len() > 0 && self.reported.is_empty() && self.model.doubt().is_none(),
+            Guidance::NotBegun => {
+                let must_wait = self.reported.values().any(Doubt::calls_for_waiting) || self.model.doubt().is_some();
+                self.itinerary.len() > 0 && !must_wait
+            }
             Guidance::Inherited => !self.reported.values().any(|doubt| matches!(doubt, Doubt::ZonesAwaited { .. })),
             Guidance::Following(_) | Guidance::Lost(_) => true,
         }

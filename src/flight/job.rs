@@ -10,7 +10,7 @@ use super::{Config, Course, HeightLimits, Purpose, State};
 use crate::airspace::{Airspace, Zone};
 use crate::geometry::{Node, Point, Spline};
 use crate::planner::Failure;
-use crate::problem::{Goal, Heights, InputError, Problem, Waypoint};
+use crate::problem::{Goal, Heights, InputError, Problem, Timekeeping, Waypoint};
 
 /// Work that [`Flight::job`](super::Flight::job) hands out.
 #[derive(Debug)]
@@ -202,7 +202,9 @@ impl Job {
             via,
             goal,
             settings,
+            start_time: self.aircraft.time,
             end_curvature: None,
+            timekeeping: Timekeeping::Watched { now: self.aircraft.time },
         }
     }
 }

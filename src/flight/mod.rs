@@ -377,7 +377,8 @@ impl Flight {
 
     /// A hold for missing zones lasts until they have been read again.
     fn lift_suspension(&mut self) {
-        let is_unsettled = |doubt: &Doubt| matches!(doubt.premise(), Premise::Zones | Premise::Frame);
+        let is_unsettled =
+            |doubt: &Doubt| doubt.calls_for_waiting() && matches!(doubt.premise(), Premise::Zones | Premise::Frame);
         if !self.reported.values().any(is_unsettled) {
             self.itinerary.carry_on();
         }

@@ -40,6 +40,9 @@ pub enum Doubt {
     /// Zones are on their way. The aircraft does not hold for them, but a first plan waits.
     #[error("{what} is being read: wait")]
     ZonesAwaited { what: String },
+    /// There may be traffic that the flight cannot see. Circling is no help against it, so the aircraft flies on.
+    #[error("{advice}")]
+    Unseen { advice: String },
     #[error("odometry is stale, so no new plan is made: check its source, or take over")]
     Stale,
     #[error("the aircraft's state has no height, and the flight is planned in height: give it one")]
@@ -71,7 +74,7 @@ impl Doubt {
     pub fn premise(&self) -> Premise {
         match self {
             Self::Reported { premise, .. } => *premise,
-            Self::ZonesAwaited { .. } => Premise::Zones,
+            Self::ZonesAwaited { .. } | Self::Unseen { .. } => Premise::Zones,
             Self::Stale
             | Self::NoHeight
             | Self::InZone { .. }
@@ -97,6 +100,11 @@ impl Doubt {
                 | Self::Blocked { .. }
                 | Self::Outdated
         )
+    }
+
+    /// Whether a flight must not begin, or a hold for missing zones end, while it lasts.
+    pub(super) fn calls_for_waiting(&self) -> bool {
+        !matches!(self, Self::Unseen { .. })
     }
 
     /// Whether there may be forbidden ground that the flight does not know, or has in the wrong place.

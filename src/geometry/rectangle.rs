@@ -30,6 +30,11 @@ impl Rectangle {
         [-along - across, along - across, along + across, across - along].map(|offset| self.centre + offset)
     }
 
+    /// The centre and radius of the circle through its corners.
+    pub(crate) fn circle(&self) -> (Point, f64) {
+        (self.centre, self.half.norm())
+    }
+
     /// Square metres.
     pub fn area(&self) -> f64 {
         4.0 * self.half.x * self.half.y

@@ -23,6 +23,8 @@ pub enum Failure {
     NoLoiter { radius: f64 },
     #[error("no heights found: the aircraft cannot climb or sink as it must{}", zone.as_ref().map(|zone| format!(" to pass zone {zone:?}")).unwrap_or_default())]
     NoProfile { zone: Option<String> },
+    #[error("no clear time: no way was found ahead of zone {zone:?}, behind it, or by waiting up to planner.max_wait")]
+    NoClearTime { zone: String },
     #[error("out of time: no certified plan within planner.time_limit ({seconds} s)")]
     OutOfTime { seconds: f64 },
     #[error("node limit: the mesh needs more than planner.max_nodes ({limit})")]
@@ -87,6 +89,7 @@ impl Failure {
             Self::NoFlyableRoute { .. } => "no_flyable_route",
             Self::NoLoiter { .. } => "no_loiter",
             Self::NoProfile { .. } => "no_profile",
+            Self::NoClearTime { .. } => "no_clear_time",
             Self::OutOfTime { .. } => "out_of_time",
             Self::NodeLimit { .. } => "node_limit",
             Self::IterationLimit { .. } => "iteration_limit",

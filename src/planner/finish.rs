@@ -4,6 +4,7 @@ use super::{Failure, blockage};
 use crate::certificate::{CertifiedPlan, Violation, certify};
 use crate::mesh::RefineError;
 use crate::scp::Task;
+use crate::timing::refine_in_time;
 use crate::trajectory::Trajectory;
 
 /// The part of the tolerance by which dropping a node may move the path.
@@ -46,6 +47,7 @@ fn split_and_certify(task: &Task, trajectory: &Trajectory) -> Result<CertifiedPl
     let limit = task.problem.settings.max_nodes;
     // Integrating from the start makes every interval end exactly on its node.
     let refined = task.refiner.refine_fully(&trajectory.spline.between(0.0, f64::INFINITY), limit);
+    let refined = refined.and_then(|refined| refine_in_time(refined, task.problem, task.airspace, &task.refiner));
     let refined = refined.map_err(|error| (error == RefineError::NodeLimit).then_some(Failure::NodeLimit { limit }))?;
     let spline = refined.between(0.0, f64::INFINITY);
     certify(Trajectory { spline, ..trajectory.clone() }, task.problem, task.airspace).map_err(|violation| {

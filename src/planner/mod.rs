@@ -3,6 +3,7 @@
 mod blockage;
 mod failure;
 pub(crate) mod finish;
+mod in_time;
 pub(crate) mod incursion;
 mod optimising;
 mod places;
@@ -35,6 +36,9 @@ pub struct Solution {
 
 /// Plans a path and proves it clear. The same input gives the same plan unless the time limit is hit.
 pub fn plan(problem: &Problem, airspace: &Airspace) -> Result<Solution, Failure> {
+    if !airspace.transients.is_empty() {
+        return in_time::plan(problem, airspace);
+    }
     let mut planner = Planner::new(problem, airspace)?;
     let (plan, length_bound) = planner.plan_within(f64::INFINITY)?;
     Ok(Solution { plan, iterations: planner.iterations, length_bound: problem.goal.map(|_| length_bound) })

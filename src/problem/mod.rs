@@ -7,6 +7,7 @@ mod vehicle;
 
 use std::ops::RangeInclusive;
 
+use crate::airspace::MAX_TIME;
 use crate::geometry::{Point, Pose, in_range};
 pub use heights::Heights;
 pub use settings::{Objective, Refinement, Settings};
@@ -71,6 +72,8 @@ pub struct Problem {
     pub start: Pose,
     /// The curvature at the start, or `None` for any.
     pub start_curvature: Option<f64>,
+    /// The time at the start, in seconds on the clock of zones that move or are timed. Default 0.
+    pub start_time: f64,
     /// Passed in order, before the goal.
     pub via: Vec<Waypoint>,
     /// `None` asks only for the nearest loiter circle.
@@ -79,6 +82,16 @@ pub struct Problem {
     pub settings: Settings,
     /// For a stretch that must rejoin a longer path.
     pub(crate) end_curvature: Option<f64>,
+    pub(crate) timekeeping: Timekeeping,
+}
+
+/// What is known of whether the aircraft will be on time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Timekeeping {
+    /// The flight began this many seconds before the start, and an error in the wind has been adding up since.
+    Unwatched { flown_for: f64 },
+    /// A flight checks that it is within the time margin. It is already this time.
+    Watched { now: f64 },
 }
 
 /// A waypoint or the goal.
@@ -97,10 +110,12 @@ impl Problem {
             wind: Point::zeros(),
             start,
             start_curvature: None,
+            start_time: 0.0,
             via: Vec::new(),
             goal: Some(goal),
             settings: Settings::default(),
             end_curvature: None,
+            timekeeping: Timekeeping::Unwatched { flown_for: 0.0 },
         }
     }
 
@@ -113,12 +128,21 @@ impl Problem {
     pub fn validate(&self) -> Result<(), InputError> {
         self.vehicle.validate(self.wind)?;
         self.settings.validate()?;
+        require("start_time", self.start_time, -MAX_TIME..=MAX_TIME, "s")?;
         check_place("start", self.start.position, Some(self.start.yaw))?;
         if let Some(curvature) = self.start_curvature {
             let limit = self.limits().max_curvature * (1.0 + 1e-9);
             require("start.curvature", curvature, -limit..=limit, "per metre")?;
         }
         validate_destination(&self.via, self.goal)
+    }
+
+    /// Makes it the problem of a part of the same flight, which starts so many seconds later.
+    pub(crate) fn postpone(&mut self, seconds: f64) {
+        self.start_time += seconds;
+        if let Timekeeping::Unwatched { flown_for } = &mut self.timekeeping {
+            *flown_for += seconds;
+        }
     }
 
     pub(crate) fn stops(&self) -> Vec<Stop> {

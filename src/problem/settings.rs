@@ -59,6 +59,14 @@ pub struct Settings {
     pub loiter: bool,
     /// That circle's radius, in tightest turns. Default 1.2.
     pub loiter_radius_factor: f64,
+    /// Seconds for which that circle is proved clear of zones that move or are timed, once it is reached. Default 60.
+    pub loiter_horizon: f64,
+    /// Seconds by which the aircraft may be early or late, and still clear such zones. Default 0.
+    pub time_margin: f64,
+    /// The longest that a plan circles in one place for a zone to go, s. Default 3,600.
+    pub max_wait: f64,
+    /// The proof holds for any wind that is within this of the stated one, m/s. Default 0.
+    pub wind_error: f64,
 }
 
 impl Default for Settings {
@@ -77,6 +85,10 @@ impl Default for Settings {
             acceptance_radius: 10.0,
             loiter: false,
             loiter_radius_factor: 1.2,
+            loiter_horizon: 60.0,
+            time_margin: 0.0,
+            max_wait: 3600.0,
+            wind_error: 0.0,
         }
     }
 }
@@ -98,7 +110,11 @@ impl Settings {
         require("planner.convergence", self.convergence, 1e-9..=0.1, "of the cost")?;
         require("planner.trust_radius", self.trust_radius, 0.01..=1.5, "rad")?;
         require("planner.acceptance_radius", self.acceptance_radius, 0.0..=1e5, "m")?;
-        require("planner.loiter_radius_factor", self.loiter_radius_factor, 1.01..=20.0, "turn radii")
+        require("planner.loiter_radius_factor", self.loiter_radius_factor, 1.01..=20.0, "turn radii")?;
+        require("planner.loiter_horizon", self.loiter_horizon, 1.0..=1e6, "s")?;
+        require("planner.time_margin", self.time_margin, 0.0..=1e5, "s")?;
+        require("planner.max_wait", self.max_wait, 0.0..=1e5, "s")?;
+        require("planner.wind_error", self.wind_error, 0.0..=1e4, "m/s")
     }
 
     /// The clearance that the path aims for, m.

@@ -16,6 +16,8 @@ pub(super) struct Contact {
     /// Whether the path crosses an edge here, which makes `normal` a guess.
     pub crosses: bool,
     pub edge: Edge,
+    /// The metres of clearance gained for each second later that the aircraft is here. 0 for a standing zone.
+    pub per_second: f64,
 }
 
 /// The most chords that stand for half of an interval.
@@ -133,6 +135,7 @@ fn chord_contact(chord: [Point; 2], edge: &Edge, reach: f64) -> Option<Contact> 
         clearance,
         crosses: false,
         edge: *edge,
+        per_second: 0.0,
     };
     if approach.distance > 1e-9 {
         let normal = (chord[0].lerp(&chord[1], approach.fraction) - approach.point) / approach.distance;

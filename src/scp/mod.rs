@@ -5,6 +5,7 @@ mod contact;
 mod dynamics;
 mod iterate;
 mod merit;
+mod passing;
 mod progress;
 mod qp;
 mod subproblem;

@@ -11,7 +11,7 @@ use super::merit::Merit;
 use super::qp::{Programme, Variable};
 use super::task::EXACT_STOP;
 use super::trust::Trust;
-use super::{Iterate, Task};
+use super::{Iterate, Task, passing};
 use crate::geometry::{Clothoid, Point, direction};
 use crate::problem::Objective;
 
@@ -252,7 +252,8 @@ impl<'a> Subproblem<'a> {
             (self.lengths[index], toward.dot(&point.by_length)),
             (slack, -1.0),
         ];
-        self.programme.at_most(terms, room, ZONE_ROW * self.unit);
+        let by_delay = passing::delay_terms(self.model.task, contact, &self.curves, &self.nodes, &self.lengths);
+        self.programme.at_most(terms.into_iter().chain(by_delay), room, ZONE_ROW * self.unit);
     }
 
     fn add_stops(&mut self) {

@@ -4,6 +4,7 @@ use nalgebra::Vector4;
 
 use super::contact::{self, Contact};
 use super::dynamics::close;
+use super::passing;
 use crate::airspace::Airspace;
 use crate::geometry::{Clothoid, Spline, wrap};
 use crate::mesh::Refiner;
@@ -98,6 +99,12 @@ impl<'a> Task<'a> {
 
     /// Where a path is near enough to a zone for the next step to mind it.
     pub(super) fn contacts(&self, spline: &Spline) -> Vec<Contact> {
+        let mut contacts = self.standing_contacts(spline);
+        passing::add_contacts(self, spline, &mut contacts);
+        contacts
+    }
+
+    fn standing_contacts(&self, spline: &Spline) -> Vec<Contact> {
         let settings = &self.problem.settings;
         if settings.refinement == Refinement::Off {
             return contact::at_nodes(spline, self.airspace, |curve| settings.aim() + curve.length);

@@ -56,6 +56,7 @@ impl Sketch {
         problem.settings.time_limit = seconds;
         let (passed, made) = self.lead.as_ref().map_or((0, 0), |lead| (lead.passes.len(), lead.excursions));
         if let Some(lead) = &self.lead {
+            problem.postpone(problem.vehicle.duration(&lead.spline, problem.wind));
             problem.start = lead.spline.last().pose;
             problem.start_curvature = Some(lead.spline.last().curvature);
             problem.goal = problem.goal.filter(|_| passed <= problem.via.len());

@@ -31,6 +31,9 @@ enum Scope {
 }
 
 pub(crate) fn replan(problem: &Problem, airspace: &Airspace, prior: &Prior) -> Result<Solution, Failure> {
+    if !airspace.transients.is_empty() {
+        return super::in_time::replan(problem, airspace, prior);
+    }
     let mut planner = Planner::new(problem, airspace)?;
     let (mut plan, scope) = match finish::certify_again(&planner.task, prior.trajectory) {
         Some(kept) => planner.tightened(&kept, prior).unwrap_or((kept, Scope::Part)),

@@ -1,0 +1,9 @@
+//! When the aircraft is where, and how near that brings it to zones that move or are timed.
+
+mod encounter;
+mod refine;
+mod timetable;
+
+pub(crate) use encounter::{Encounter, Lookout};
+pub(crate) use refine::refine_in_time;
+pub(crate) use timetable::Timetable;
