@@ -15,6 +15,14 @@
     fence_period: 2.0  # s. How often the fence is read again, where the autopilot does not announce edits.
     backup_file: ""  # Path. Where the vehicle's own mission is saved. If empty, nfz_planner/ under ROS_HOME.
 
+    adsb:
+      enabled: false  # true or false. Whether the aircraft in ADSB_VEHICLE reports become moving zones on `traffic`.
+      own_address: ""  # Six hexadecimal digits. The ICAO address of your own transponder, whose reports are left out.
+      radius: 150.0  # m. The distance to keep from an aircraft's true place. The planner's margin comes on top.
+      height: 50.0  # m. The same, over and under it.
+      growth: 2.5  # m/s. How fast a forecast widens, for its first minute.
+      expiry: 20.0  # s. An aircraft that is silent for this long is forgotten.
+
     # origin:
       # lat: 52.0  # Degrees north. Where the frame is. Unset, it is the autopilot's home when first heard.
       # lon: 5.0  # Degrees east.

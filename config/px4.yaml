@@ -8,6 +8,7 @@ planner:
     planner:
       margin: 50.0  # m. Well over the tracking error in docs/autopilots.md, which is for calm air.
       tolerance: 10.0  # m.
+      time_margin: 3.0  # s. A mission is flown at the autopilot's own speed, so it drifts from the plan's times.
     flight:
       lookahead: 5.0  # s. An upload, plus the time by which PX4 anticipates a waypoint.
       stray_distance: 45.0  # m. Within the margin.

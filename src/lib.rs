@@ -40,6 +40,7 @@ mod scp;
 pub mod sim;
 mod timing;
 mod track;
+pub mod traffic;
 pub mod trajectory;
 pub mod vertical;
 mod zoning;

@@ -3,6 +3,7 @@
 //! A *route* is a path from the planner. A *run* is the waypoints and the loiter that fly it. A *way* leads the
 //! autopilot's own return round the zones to the operator's *landing*. A mission holds one run, the ways and the landing.
 
+mod adsb;
 mod backup;
 mod command;
 mod fence;
@@ -33,6 +34,8 @@ use crate::airspace::Keep;
 use crate::formats::{Frame, LatLon};
 use crate::geometry::{Point, Pose};
 use crate::problem::Goal;
+use adsb::Adsb;
+pub(crate) use adsb::{AdsbOrders, Moment, Traffic};
 use backup::Backup;
 use command::{Commander, Situation};
 use fence::Fence;
@@ -127,6 +130,7 @@ pub(crate) struct Bridge {
     record: Option<Record>,
     record_fault: Option<String>,
     lookahead: Lookahead,
+    adsb: Adsb,
 }
 
 impl Known {
@@ -150,6 +154,7 @@ impl Bridge {
             record: None,
             record_fault: None,
             lookahead: Lookahead::default(),
+            adsb: Adsb::default(),
         }
     }
 
@@ -272,6 +277,7 @@ impl Bridge {
 
     /// The body, if it is from the vehicle and for the bridge. The first ArduPilot or PX4 heard becomes the vehicle.
     fn admit(&mut self, Packet { system, component, framing, body }: Packet, now: f64) -> Option<Body> {
+        self.adsb.overhear(&body);
         let wanted = self.known.orders.system_id;
         if wanted != 0 && wanted != self.outbox.system {
             self.change_vehicle(wanted, None);
@@ -294,6 +300,9 @@ impl Bridge {
         }
         self.heard = now;
         vehicle.link.note_framing(framing, now);
+        if let Some(message) = body.message() {
+            self.adsb.take(message, vehicle);
+        }
         match (body.message().and_then(|message| vehicle.take(message, now)), self.known.frame) {
             (Some(Change::Restarted), _) => self.commander.vehicle_restarted(now),
             (Some(Change::Moved(fix)), Some(frame)) => {
@@ -316,6 +325,7 @@ impl Bridge {
         self.known.vehicle = vehicle;
         self.known.fence = Fence::default();
         self.commander = Commander::default();
+        self.adsb = Adsb::default();
         self.outbox.system = system;
         self.asked = f64::NEG_INFINITY;
     }

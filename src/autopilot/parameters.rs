@@ -78,13 +78,16 @@ impl Parameters {
         self.rounds > FIRST_ROUNDS || usual.iter().all(|name| self.values.contains_key(name))
     }
 
+    pub fn value_in(&self, message: &mav::PARAM_VALUE_DATA) -> f64 {
+        // PX4 sends an integer's bytes in the place of a float's.
+        let is_bytes = self.firmware == Firmware::Px4 && message.param_type != mav::MavParamType::MAV_PARAM_TYPE_REAL32;
+        if is_bytes { (message.param_value.to_bits() as i32).into() } else { message.param_value.into() }
+    }
+
     pub fn take(&mut self, message: &mav::PARAM_VALUE_DATA, quality: &mut Quality, now: f64) {
         let mut names = self.names().into_iter().flatten();
         let Some(&name) = names.find(|name| Ok(**name) == message.param_id.to_str()) else { return };
-        // PX4 sends an integer's bytes in the place of a float's.
-        let is_bytes = self.firmware == Firmware::Px4 && message.param_type != mav::MavParamType::MAV_PARAM_TYPE_REAL32;
-        let value = if is_bytes { (message.param_value.to_bits() as i32).into() } else { message.param_value.into() };
-        let is_first = self.values.insert(name, value).is_none();
+        let is_first = self.values.insert(name, self.value_in(message)).is_none();
         if let Some(sent) = self.open.remove(name) {
             quality.note_answer(now - sent);
             quality.note_outcome(is_first && self.rounds > 1);

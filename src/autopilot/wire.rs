@@ -7,6 +7,7 @@ pub(super) use mavlink::dialects::ardupilotmega::{self as mav, MavCmd, MavMessag
 use mavlink::error::ParserError;
 use mavlink::{MAVLinkMessageRaw, MAVLinkV2MessageRaw, MavHeader, MavlinkVersion, Message, MessageData};
 
+use super::adsb::{self, Sighting};
 use crate::mission::Item;
 
 pub(super) const AUTOPILOT_COMPONENT: u8 = 1;
@@ -30,6 +31,7 @@ pub(crate) enum Framing {
 
 pub(crate) enum Body {
     Item(WireItem),
+    Aircraft(Sighting),
     Other(Box<MavMessage>),
 }
 
@@ -86,6 +88,7 @@ impl MessageData for WireItem {
 pub(super) fn decode(raw: &MAVLinkMessageRaw) -> Option<Frame> {
     let body = match raw.message_id() {
         WireItem::ID => Body::Item(WireItem::deser(raw.version(), raw.payload()).ok()?),
+        adsb::MESSAGE_ID => Body::Aircraft(Sighting::read(raw.payload())),
         id => Body::Other(Box::new(MavMessage::parse(raw.version(), id, raw.payload()).ok()?)),
     };
     let framing = match raw {
@@ -230,6 +233,7 @@ impl Body {
     pub(super) fn is_for(&self, outbox: &Outbox) -> bool {
         let [system, component] = match self {
             Self::Item(item) => item.target,
+            Self::Aircraft(_) => [0, 0],
             Self::Other(message) => {
                 [message.target_system_id(), message.target_component_id()].map(|id| id.unwrap_or(0))
             }
@@ -240,6 +244,7 @@ impl Body {
     pub(super) fn step(&self, list: MavMissionType) -> Option<Step> {
         let (step, about) = match self {
             Self::Item(item) => (Step::Item(item.index, item.item), item.list),
+            Self::Aircraft(_) => return None,
             Self::Other(message) => match &**message {
                 MavMessage::MISSION_COUNT(data) => (Step::Count(data.count), data.mission_type as u8),
                 MavMessage::MISSION_REQUEST(data) => (Step::Request(data.seq), data.mission_type as u8),

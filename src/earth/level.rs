@@ -5,9 +5,9 @@ use crate::band::Band;
 use crate::problem::{InputError, require};
 
 /// Metres. The geoid is everywhere this close to the ellipsoid.
-const GEOID_DOUBT: f64 = 110.0;
+pub(crate) const GEOID_DOUBT: f64 = 110.0;
 /// Metres by which a flight level moves when sea-level pressure is 60 hPa from standard.
-const PRESSURE_DOUBT: f64 = 500.0;
+pub(crate) const PRESSURE_DOUBT: f64 = 500.0;
 /// The part of its height by which it moves in air 40 K from standard.
 const TEMPERATURE_DOUBT: f64 = 0.15;
 

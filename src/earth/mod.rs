@@ -8,6 +8,8 @@ pub(crate) mod time;
 pub(crate) use geodesy::RADII;
 pub use geodesy::{Frame, LatLon};
 pub(crate) use height::{Height, Layer, Limit, Reference};
+#[cfg(feature = "ros")]
+pub(crate) use level::{GEOID_DOUBT, PRESSURE_DOUBT};
 pub(crate) use level::{Ground, Level};
 
 /// Metres.

@@ -22,8 +22,11 @@ use super::diagnostics::{Diagnostics, Level, of_planner, value};
 use super::parameters::{self, Origin, Parameters, Tunable};
 use super::shell::{Wiring, latched, publish, respond, stop_signals};
 use super::tf::Broadcaster;
+use super::traffic_feed::TrafficFeed;
 use crate::airspace::Keep;
-use crate::autopilot::{Address, Bridge, Link, News, Orders, Packet, PlannerStatus, Question, Service};
+use crate::autopilot::{
+    Address, AdsbOrders, Bridge, Link, Moment, News, Orders, Packet, PlannerStatus, Question, Service,
+};
 use crate::formats::printable;
 use crate::geometry::{Point, Pose, bearing, direction};
 use crate::problem::{Goal, require};
@@ -45,6 +48,7 @@ struct Tuning {
     fence_period: f64,
     backup_file: String,
     origin: Origin,
+    adsb: AdsbOrders,
 }
 
 impl Default for Tuning {
@@ -64,6 +68,7 @@ impl Default for Tuning {
             fence_period: 2.0,
             backup_file: String::new(),
             origin: Origin::default(),
+            adsb: AdsbOrders::default(),
         }
     }
 }
@@ -85,6 +90,7 @@ impl Tunable for Tuning {
                 5.0..=60_000.0,
                 "items, or 0",
             ),
+            self.adsb.validate(),
         ];
         checks.into_iter().collect::<Result<(), _>>().map_err(|error| error.to_string())
     }
@@ -142,6 +148,7 @@ pub(super) async fn run() -> Result<(), Exit> {
     let (signals, mut wiring) = (stop_signals()?, Wiring::new("mavlink_bridge")?);
     let mut parameters: Parameters<Tuning> = Parameters::new(&mut wiring, Event::Parameters)?;
     let (mut diagnostics, mut outputs) = (Diagnostics::new(&mut wiring.node)?, Outputs::new(&mut wiring.node)?);
+    let mut traffic = TrafficFeed::new(&mut wiring.node)?;
     let namespace = wiring.node.namespace()?;
     wiring.hear_all("path", Event::Path)?;
     wiring.sense_clock(Event::Clock)?;
@@ -201,10 +208,12 @@ pub(super) async fn run() -> Result<(), Exit> {
                 Link::open(address, move |packet| drop(sender.send(vec![Event::Link(packet)]))),
             ));
         }
+        clock.is_simulated = tuning.use_sim_time;
+        let moment = Moment { time: clock.now(), is_simulated: clock.is_simulated, steady: now };
+        traffic.publish(bridge.traffic(&tuning.adsb, moment), &tuning.frame_id, moment);
         for frame in bridge.outbox.frames.drain(..) {
             link.iter().for_each(|(_, link)| link.send(bridge.outbox.system, &frame));
         }
-        clock.is_simulated = tuning.use_sim_time;
         for news in bridge.news.drain(..) {
             outputs.publish(news, tuning, clock.now(), &shell.sender);
         }
@@ -215,7 +224,8 @@ pub(super) async fn run() -> Result<(), Exit> {
                 vec![("state", "disconnected".into())],
             )
         };
-        let (mut findings, values) = bridge.report(now).unwrap_or_else(unheard);
+        let (mut findings, mut values) = bridge.report(now).unwrap_or_else(unheard);
+        traffic.report(&mut findings, &mut values);
         findings.extend(
             path_fault
                 .iter()

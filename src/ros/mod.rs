@@ -12,6 +12,7 @@ mod planner;
 mod shell;
 mod sim;
 mod tf;
+mod traffic_feed;
 
 use std::process::ExitCode;
 
