@@ -37,6 +37,10 @@
       acceptance_radius: 10.0  # m. How near the path passes each waypoint.
       loiter: false  # true or false. Whether `make_plan` ends on a loiter circle.
       loiter_radius_factor: 1.2  # Tightest turns. The radius of loiter and holding circles.
+      loiter_horizon: 60.0  # s. How long a loiter is proved clear of zones that move or are timed. The node renews it.
+      time_margin: 2.0  # s. How early or late the aircraft may be, and still clear such zones. A flight uses at least 1.
+      max_wait: 3600.0  # s. The longest that a plan circles in one place for such a zone to go.
+      wind_error: 0.0  # m/s. The proof holds for any wind within this of the one that is planned for.
 
     flight:
       lookahead: 1.0  # s. The stretch ahead that a replan leaves alone, to cover solve and link delay.

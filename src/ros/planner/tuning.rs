@@ -13,6 +13,8 @@ use crate::zoning::{Altitude, Flown, Options, Scope};
 
 /// The most polygon topics, and the most files of each kind.
 const MAX_SOURCES: usize = 200;
+/// Seconds. An aircraft that is 2% off its speed stays within this for 100 s, and is then planned again.
+const TIME_MARGIN: f64 = 2.0;
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -102,7 +104,7 @@ impl Default for Tuning {
             zone_files: Vec::new(),
             fence_files: Vec::new(),
             vehicle: Vehicle::new(22.0, 35.0).with_roll_rate(45.0),
-            planner: Settings::default(),
+            planner: Settings { time_margin: TIME_MARGIN, ..Settings::default() },
             flight: Conduct::default(),
             memory: Memory { enabled: true, max_age: 600.0 },
             markers: Markers { line_width: 0.0 },
