@@ -53,6 +53,10 @@
       odom_timeout: 2.0  # s. The age at which odometry is too old to plan from.
       retry_period: 5.0  # s. How often a failed search is tried again.
 
+    traffic:
+      required: false  # true or false. Whether nothing is certified until the `traffic` topic has a feed.
+      timeout: 3.0  # s. Once it has one, nothing is certified while its last message is older than this.
+
     memory:
       enabled: true  # true or false. Whether zones, stops and progress are kept on disk, to outlive a crash.
       max_age: 600.0  # s. A flight that ended longer ago is not brought back.

@@ -4,8 +4,9 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use nfz_planner::airspace::Airspace;
+use nfz_planner::airspace::{Airspace, Motion};
 use nfz_planner::formats::{Frame, LatLon, Scenario};
+use nfz_planner::geometry::Point;
 use serde_json::{Value, json};
 
 const HEAD: &str =
@@ -310,5 +311,75 @@ fn the_frame_is_exact_both_ways() {
     {
         let (frame, point) = (Frame::new(origin), [4e5, -3e5].into());
         assert!((frame.to_local(frame.to_global(point)) - point).norm() < 1e-6);
+    }
+}
+
+fn motion_of(rest: &str) -> Motion {
+    parse(format!("{HEAD}{rest}")).unwrap().zones[0].motion()
+}
+
+#[test]
+fn zones_move_and_are_timed_in_seconds_or_by_date() {
+    const DISC: &str = "circle: {x: 500, y: 900, radius: 150}";
+    const DEPARTURE: &str = "departure: 2026-05-01T09:00:00Z\n";
+    const DATES: &str = "active: {from: 2026-05-01T11:00:30+02:00, to: 2026-05-01T09:03:20Z}";
+    for velocity in ["{x: 0, y: -20}", "{Y: -20}", "[0, -20]", "{speed: 20, course_deg: 180}"] {
+        let found = motion_of(&format!("zones: [{{{DISC}, velocity: {velocity}}}]")).velocity;
+        assert!((found - Point::new(0.0, -20.0)).norm() < 1e-9, "{velocity}");
+    }
+    let timed = Motion::timed(30.0, 200.0);
+    assert_eq!(motion_of(&format!("zones: [{{{DISC}, active: {{from: 30, to: 200}}}}]")), timed);
+    assert_eq!(motion_of(&format!("{DEPARTURE}zones: [{{{DISC}, {DATES}}}]")), timed);
+    assert_eq!(motion_of(&format!("{DEPARTURE}zones: [{{file: park.kml, {DATES}}}]")), timed);
+    assert_eq!(motion_of(&format!("zones: [{{{DISC}, active: {{to: 9}}}}]")), Motion::timed(f64::NEG_INFINITY, 9.0));
+    let cell = motion_of(&format!("{DEPARTURE}zones: [{{{DISC}, growth: 2, max_growth: 90, at: 2026-05-01T08:55Z}}]"));
+    assert_eq!((cell.growth, cell.max_growth, cell.epoch), (2.0, 90.0, -300.0));
+
+    let undated = parse(format!("{HEAD}zones: [{{{DISC}, {DATES}}}]")).unwrap();
+    assert!(!undated.zones[0].is_transient() && undated.warnings[0].contains("no `departure`"));
+    // Five degrees east of the origin, true north is 3.9° west of the frame's.
+    let north = motion_of("zones: [{circle: {lat: 52, lon: 10, radius: 9}, velocity: {y: 10}}]").velocity;
+    assert!((north.x.atan2(north.y).to_degrees() + 3.94).abs() < 0.02, "{north}");
+}
+
+#[test]
+fn bad_motion_is_refused_by_its_key() {
+    for (keys, cause) in [
+        ("velocity: 20", "zones[0].velocity must be a map"),
+        ("velocity: {x: 1, speed: 2}", "either x and y, or speed and course_deg"),
+        ("velocity: {speed: 2}", "needs the key `course_deg`"),
+        ("velocity: {x: 1, z: 2}", "velocity.z is not a known key"),
+        ("velocity: {x: 1e300}", "zones[0].velocity must be"),
+        ("velocty: {x: 1}", "did you mean `velocity`"),
+        ("growth: -1", "zones[0].growth must be"),
+        ("max_growth: 5", "means nothing without `growth`"),
+        ("at: 5", "means nothing without `velocity` or `growth`"),
+        ("growth: 1, at: 2026-05-01T09:00Z", "the date of the flight is not known"),
+        ("active: true", "as in {from: 30, to: 200}"),
+        ("active: {}", "needs `from`, `to` or both"),
+        ("active: {from: 9, to: 4}", "ends 5 s before it begins"),
+        ("active: {from: 2026-05-01}", "active.from must be seconds, or a date and time with its zone"),
+        ("active: {from: .nan}", "line 4"),
+    ] {
+        let error = parse(format!("{HEAD}zones: [{{circle: {{x: 5, y: 90, radius: 9}}, {keys}}}]")).unwrap_err();
+        assert!(error.contains(cause), "{keys}: {error}");
+    }
+    let error =
+        parse(format!("{HEAD}fence: [{{circle: {{x: 0, y: 0, radius: 2000}}, active: {{to: 9}}}}]")).unwrap_err();
+    assert!(error.contains("fence[0].active is for zones"), "{error}");
+}
+
+#[test]
+fn the_json_has_the_closest_pass_of_each_zone_that_moves() {
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    let zones = "[{name: met, circle: {x: 880, y: 300, radius: 100}, velocity: {x: -22}},\
+                 {name: over, circle: {x: 400, y: 0, radius: 50}, active: {to: -10}}]";
+    write!(file, "{HEAD}zones: {zones}").unwrap();
+    let done = Command::new(env!("CARGO_BIN_EXE_nfz_planner")).args(["plan", "--json"]).arg(file.path()).output();
+    let plan: Value = serde_json::from_slice(&done.unwrap().stdout).unwrap();
+    let [pass] = &plan["closest_passes"].as_array().unwrap()[..] else { panic!("{plan}") };
+    assert_eq!(pass["zone"], "met");
+    for (key, expected, error) in [("clearance", 200.0, 0.1), ("time", 20.0, 0.2), ("x", 440.0, 4.0)] {
+        assert!((pass[key].as_f64().unwrap() - expected).abs() < error, "{pass}");
     }
 }

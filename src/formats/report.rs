@@ -3,7 +3,8 @@
 use serde_json::{Value, json};
 
 use super::Scenario;
-use crate::certificate::Patch;
+use crate::airspace::Zone;
+use crate::certificate::{CertifiedPlan, Pass, Patch};
 use crate::geometry::{Node, Rectangle, Spline};
 use crate::planner::{Failure, Incursion, Solution};
 
@@ -17,7 +18,8 @@ pub(crate) fn outcome(
         Ok(Solution { plan, iterations, length_bound }) => {
             let loiter = plan.trajectory().loiter();
             let loiter = loiter.map(|loiter| json!({"x": loiter.centre.x, "y": loiter.centre.y, "radius": loiter.radius, "clockwise": loiter.clockwise}));
-            let verdict = json!({"status": "certified", "clearance": plan.clearance(), "length_bound": length_bound, "iterations": iterations, "passes": plan.trajectory().passes, "loiter": loiter});
+            let passes: Value = closest_passes(plan, &scenario.zones).iter().map(pass).collect();
+            let verdict = json!({"status": "certified", "clearance": plan.clearance(), "length_bound": length_bound, "iterations": iterations, "passes": plan.trajectory().passes, "loiter": loiter, "proved_until": proved_until(plan, &scenario.zones), "closest_passes": passes});
             (verdict, path(plan.spline(), plan.heights(), plan.patches(), scenario))
         }
         Err(failure @ Failure::NotCertified(draft)) => {
@@ -70,6 +72,25 @@ fn path(spline: &Spline, z: Option<&[f64]>, patches: &[Patch], Scenario { proble
         "nodes": spline.nodes().iter().enumerate().map(node).collect::<Value>(),
         "patches": patches.iter().map(patch).collect::<Value>(),
     })
+}
+
+/// The closest pass of each zone that moves or is timed, nearest first. Parts of one zone count as one.
+pub(crate) fn closest_passes<'a>(plan: &CertifiedPlan, zones: &'a [Zone]) -> Vec<(&'a Zone, Pass)> {
+    let transient = zones.iter().filter(|zone| zone.is_transient());
+    let mut passes: Vec<_> = transient.filter_map(|zone| Some((zone, plan.closest_pass(zone)?))).collect();
+    passes.sort_by(|a, b| a.1.clearance.total_cmp(&b.1.clearance));
+    let mut seen = std::collections::HashSet::new();
+    passes.retain(|(zone, _)| seen.insert(zone.name()));
+    passes
+}
+
+fn pass((zone, Pass { s, position, time, clearance }): &(&Zone, Pass)) -> Value {
+    json!({"zone": zone.name(), "time": time, "s": s, "x": position.x, "y": position.y, "clearance": clearance})
+}
+
+/// When the proof of a loiter ends. Among standing zones it never does.
+pub(crate) fn proved_until(plan: &CertifiedPlan, zones: &[Zone]) -> Option<f64> {
+    plan.proved_until().filter(|_| zones.iter().any(Zone::is_transient))
 }
 
 /// A proved clearance to the centimetre, rounded down so that it stays true.

@@ -3,7 +3,8 @@ use std::path::PathBuf;
 use super::progress::Progress;
 use super::solve::{Extent, Solved, solve};
 use super::{Exit, print, read_input, warn};
-use crate::airspace::Airspace;
+use crate::airspace::{Airspace, Zone};
+use crate::certificate::{CertifiedPlan, Pass};
 use crate::formats::export::Export;
 use crate::formats::picture::{Picture, Stroke};
 use crate::formats::side_view::SideView;
@@ -50,6 +51,12 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Exit> {
         for (export, path) in exports.into_iter().zip(&arguments.out) {
             warn(&export.write(path, &solution.plan, &scenario, &airspace)?);
         }
+        if scenario.zones.iter().any(Zone::is_transient) {
+            let seconds = scenario.problem.settings.time_margin;
+            warn(&[format!(
+                "zones move or are timed, so the path is clear only if it is flown within {seconds} s of its times"
+            )]);
+        }
     }
     match &outcome {
         _ if arguments.json => print(report::outcome(&outcome, &scenario, solve_ms, valid_for))?,
@@ -58,6 +65,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Exit> {
             if let Some(metres) = solution.length_bound {
                 print(format!("no path that keeps the margin is shorter than {} m", metres.floor()))?;
             }
+            timing_lines(&solution.plan, &scenario.zones).into_iter().try_for_each(print)?;
             if let Some(seconds) = valid_for {
                 print(format!("it holds for {seconds:.0} s from departure, and then another zone may become active"))?;
             }
@@ -69,6 +77,22 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Exit> {
         Err(_) => {}
     }
     outcome.map(drop).map_err(|failure| Exit::Unsafe(failure.to_string()))
+}
+
+/// What the summary says of zones that move or are timed.
+fn timing_lines(plan: &CertifiedPlan, zones: &[Zone]) -> Vec<String> {
+    /// The JSON has them all.
+    const MAX_PASSES: usize = 5;
+    let passes = report::closest_passes(plan, zones);
+    let in_words = |(zone, pass): &(&Zone, Pass)| {
+        format!("it passes {:?} by {:.1} m at {:.1} s", zone.name(), pass.clearance, pass.time)
+    };
+    let mut lines: Vec<String> = passes.iter().take(MAX_PASSES).map(in_words).collect();
+    if passes.len() > MAX_PASSES {
+        lines.push(format!("and {} more that move or are timed, farther off", passes.len() - MAX_PASSES));
+    }
+    lines.extend(report::proved_until(plan, zones).map(|time| format!("its loiter is proved until {time:.0} s")));
+    lines
 }
 
 fn figures(path: &Spline, iterations: usize, Problem { vehicle, wind, .. }: &Problem) -> String {

@@ -80,6 +80,11 @@ impl Selection {
         self.fence_parts.extend(other.fence_parts);
     }
 
+    /// Says something of a shape that is written in place.
+    pub fn note(&mut self, what: &'static str, name: &str) {
+        self.pending.add(what, name);
+    }
+
     /// With the notes on shapes written in place among the others.
     pub fn summarised(mut self) -> Self {
         self.notes.extend(std::mem::take(&mut self.pending).lines());

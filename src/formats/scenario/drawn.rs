@@ -1,5 +1,6 @@
 //! A shape that is written in place, as under `zones` and `fence`.
 
+use super::life;
 use super::places::{Places, geographic, local};
 use crate::airspace::{Keep, Shape, Zone};
 use crate::earth::{Height, LatLon, Layer, Limit, Reference};
@@ -19,7 +20,7 @@ pub(super) struct Drawn {
 
 impl Drawn {
     pub fn read(entry: &Field, keep: Keep, places: &Places) -> Result<Self, InputError> {
-        entry.only(&["name", "circle", "polygon", "line", "floor", "ceiling", "file"])?;
+        entry.only(&[&["name", "circle", "polygon", "line", "floor", "ceiling", "file"][..], &life::KEYS].concat())?;
         Ok(Self { zones: zones(entry, keep, places)?, layer: layer(entry)?, keep })
     }
 

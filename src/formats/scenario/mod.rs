@@ -2,9 +2,11 @@
 
 mod drawn;
 mod heights;
+#[cfg_attr(not(feature = "ros"), allow(dead_code))]
+pub(crate) mod life;
 mod places;
 mod shapes;
-#[cfg_attr(not(test), allow(dead_code))]
+#[cfg_attr(not(feature = "ros"), allow(dead_code))]
 pub(crate) mod text;
 
 use std::path::{Path, PathBuf};
@@ -17,6 +19,7 @@ use crate::earth::{Frame, Ground, LatLon, Reference, time};
 use crate::geometry::{Point, Pose, bearing, direction};
 use crate::problem::{Goal, Heights, InputError, Problem, Settings, Vehicle, Waypoint};
 use crate::zoning::{Altitude, Scope, Selection};
+use life::Calendar;
 use places::Places;
 use shapes::{Files, Shapes};
 
@@ -106,7 +109,8 @@ impl ScenarioFile {
     }
 
     pub fn select(&self, scope: &Scope) -> Result<Selection, FileError> {
-        self.shapes.select(scope).map_err(|error| tree::located(&self.text, error).in_file(&self.path))
+        let calendar = Calendar { departure: 0.0, unix_epoch: self.bare.departure.map(|departure| -departure) };
+        self.shapes.select(scope, calendar).map_err(|error| tree::located(&self.text, error).in_file(&self.path))
     }
 
     pub fn with_zones(&self, selection: &Selection) -> Scenario {

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use super::drawn::Drawn;
+use super::drawn::{Drawn, is_geographic};
+use super::life::{self, Calendar, Life};
 use super::places::Places;
 use crate::airspace::{Keep, MAX_VERTICES};
 use crate::earth::{Frame, LatLon};
@@ -36,8 +37,14 @@ enum Source {
     File(Box<Named>, Frame, Keep),
 }
 
-/// Every entry with its key, read but not yet chosen for a flight.
-pub(super) struct Shapes(Vec<(String, Source)>);
+struct Entry {
+    key: String,
+    source: Source,
+    life: Option<Life>,
+}
+
+/// Every entry, read but not yet chosen for a flight.
+pub(super) struct Shapes(Vec<Entry>);
 
 fn section(keep: Keep) -> &'static str {
     if keep == Keep::Out { "zones" } else { "fence" }
@@ -81,35 +88,57 @@ impl Shapes {
                     Some(named) => Source::File(Box::new(named), *places.need_frame(&entry)?, keep),
                     None => Source::Drawn(Drawn::read(&entry, keep, places)?),
                 };
-                Ok((entry.path(), source))
+                if let Some(field) = life::KEYS.iter().find_map(|key| entry.get(key)).filter(|_| keep == Keep::In) {
+                    return Err(field.error("is for zones: a fence cannot move, grow or be timed"));
+                }
+                let frame = places.frame.filter(|_| matches!(source, Source::File(..)) || is_geographic(&entry));
+                Ok(Entry { key: entry.path(), source, life: Life::read(&entry, frame)? })
             })?);
         }
         Ok(Self(entries))
     }
 
-    pub fn select(&self, scope: &Scope) -> Result<Selection, InputError> {
+    pub fn select(&self, scope: &Scope, calendar: Calendar) -> Result<Selection, InputError> {
         let mut all = Selection::default();
-        for (key, source) in &self.0 {
-            let selection = match source {
-                Source::Drawn(drawn) => drawn.select(scope).map_err(|refusal| refusal.reason),
-                Source::File(named, frame, keep) => {
-                    let selection = named.file.select(&named.path, frame, &named.options, scope, *keep);
-                    selection.map_err(|error| format!("names {error}"))
-                }
-            };
-            all.append(selection.map_err(|reason| InputError::new(key, reason))?);
+        for entry in &self.0 {
+            all.append(entry.select(scope, calendar).map_err(|reason| InputError::new(&entry.key, reason))?);
         }
         Ok(all.summarised())
     }
 }
 
+impl Entry {
+    fn select(&self, scope: &Scope, calendar: Calendar) -> Result<Selection, String> {
+        let Some(life) = &self.life else { return self.source.select(scope) };
+        // A zone that is far off may come near.
+        let mut selection = self.source.select(&Scope { corridor: None, ..scope.clone() })?;
+        selection.zones = life.animate(&selection.zones, calendar)?;
+        if life.is_prolonged_on(calendar) {
+            selection.note("counted at all dates, as the scenario has no `departure`", &self.key);
+        }
+        Ok(selection)
+    }
+}
+
+impl Source {
+    fn select(&self, scope: &Scope) -> Result<Selection, String> {
+        match self {
+            Self::Drawn(drawn) => drawn.select(scope).map_err(|refusal| refusal.reason),
+            Self::File(named, frame, keep) => {
+                let selection = named.file.select(&named.path, frame, &named.options, scope, *keep);
+                selection.map_err(|error| format!("names {error}"))
+            }
+        }
+    }
+}
+
 fn options(entry: &Field) -> Result<Options, InputError> {
     let defaults = serde_json::to_value(Options::default()).unwrap_or_default();
-    entry.only(&Field::root(&defaults).entries().map(|(key, _)| key).chain(["file"]).collect::<Vec<_>>())?;
+    let other_keys = [&["file"][..], &life::KEYS].concat();
+    entry.only(&Field::root(&defaults).entries().map(|(key, _)| key).chain(other_keys.clone()).collect::<Vec<_>>())?;
+    let is_option = |key: &str| !other_keys.iter().any(|other| other.eq_ignore_ascii_case(key));
     let mut options = Options::default();
-    for (key, field) in
-        entry.entries().filter(|(key, field)| !key.eq_ignore_ascii_case("file") && !field.value.is_null())
-    {
+    for (key, field) in entry.entries().filter(|(key, field)| is_option(key) && !field.value.is_null()) {
         let key = key.to_lowercase();
         // A list may be given as its one word, and a word may look like a number.
         let value = match (defaults[&key].is_array(), field.value.is_array()) {

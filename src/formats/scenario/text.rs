@@ -5,6 +5,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::drawn::{Drawn, KINDS, is_geographic};
+use super::life::Life;
 use super::places::Places;
 use crate::airspace::{Keep, MAX_VERTICES, Zone};
 use crate::earth::Frame;
@@ -36,6 +37,32 @@ impl From<InputError> for TextError {
     }
 }
 
+/// The zones of a text.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct TextZones {
+    pub standing: Vec<Zone>,
+    pub transient: Vec<TransientEntry>,
+    /// A line for each kind of thing skipped or repaired.
+    pub notes: Vec<String>,
+}
+
+/// An entry that moves or is timed. Its times are on no clock yet.
+#[derive(Clone, Debug)]
+pub(crate) struct TransientEntry {
+    pub name: String,
+    /// The entry as JSON, by which it is known again in a later text.
+    pub wording: String,
+    pub life: Life,
+    /// Standing where they are drawn. There are none if the entry is left out for its heights.
+    pub zones: Vec<Zone>,
+}
+
+impl From<Selection> for TextZones {
+    fn from(Selection { zones, notes, .. }: Selection) -> Self {
+        Self { standing: zones, transient: Vec::new(), notes }
+    }
+}
+
 /// One zone as a scenario writes it, such as `circle: {lat: 52.01, lon: 5.0, radius: 200}`.
 /// It is called `name`, unless it has a name of its own.
 pub(crate) fn zone_from_text(
@@ -43,7 +70,7 @@ pub(crate) fn zone_from_text(
     text: &str,
     frame: Option<&Frame>,
     scope: &Scope,
-) -> Result<Selection, TextError> {
+) -> Result<TextZones, TextError> {
     let named = json!({name: tree::json_or_yaml(&decoded(text)?)?});
     drawn(Field::root(&named).entries().map(|(_, entry)| entry), frame, scope)
 }
@@ -54,15 +81,15 @@ pub(crate) fn zones_from_text(
     frame: Option<&Frame>,
     options: &Options,
     scope: &Scope,
-) -> Result<Selection, TextError> {
+) -> Result<TextZones, TextError> {
     if text.trim().is_empty() {
-        return Ok(Selection::default());
+        return Ok(TextZones::default());
     }
     let (text, path) = (decoded(text)?, Path::new("zone text"));
     let fault = match ZoneFile::parse(text.as_bytes(), path, options) {
         Ok(file) => {
             let selection = file.select(path, frame.ok_or(TextError::NeedsFrame)?, options, scope, Keep::Out);
-            return selection.map_err(|error| Fault { line: error.line, reason: error.reason }.into());
+            return selection.map(Into::into).map_err(|error| Fault { line: error.line, reason: error.reason }.into());
         }
         Err(fault) => fault,
     };
@@ -81,12 +108,14 @@ fn decoded(text: &str) -> Result<String, Fault> {
     file::decode(&file::read_bounded(text.as_bytes(), file::MAX_BYTES)?)
 }
 
-fn drawn<'a>(
+/// The zones of entries that are written as in a scenario.
+pub(crate) fn drawn<'a>(
     entries: impl Iterator<Item = Field<'a>>,
     frame: Option<&Frame>,
     scope: &Scope,
-) -> Result<Selection, TextError> {
+) -> Result<TextZones, TextError> {
     let (places, mut all, mut vertices) = (Places { frame: frame.copied() }, Selection::default(), 0);
+    let mut transient = Vec::new();
     for entry in entries {
         if let Some(file) = entry.get("file") {
             return Err(file.error("cannot be given here: name files in zone_files").into());
@@ -94,14 +123,18 @@ fn drawn<'a>(
         if frame.is_none() && is_geographic(&entry) {
             return Err(TextError::NeedsFrame);
         }
-        let selection = Drawn::read(&entry, Keep::Out, &places)?.select(scope).map_err(Fault::from)?;
+        let mut selection = Drawn::read(&entry, Keep::Out, &places)?.select(scope).map_err(Fault::from)?;
         vertices += selection.zones.iter().map(Zone::vertex_count).sum::<usize>();
         if vertices > MAX_VERTICES {
             return Err(entry.error(format!("goes over the limit of {MAX_VERTICES} vertices")).into());
         }
+        if let Some(life) = Life::read(&entry, places.frame.filter(|_| is_geographic(&entry)))? {
+            let (name, wording) = (entry.text_at("name").unwrap_or_else(|| entry.path()), entry.value.to_string());
+            transient.push(TransientEntry { name, wording, life, zones: std::mem::take(&mut selection.zones) });
+        }
         all.append(selection);
     }
-    Ok(all.summarised())
+    Ok(TextZones { transient, ..all.summarised().into() })
 }
 
 #[cfg(test)]
@@ -110,8 +143,8 @@ mod tests {
     use crate::earth::{Ground, LatLon};
     use crate::zoning::Altitude;
 
-    fn names(outcome: Result<Selection, TextError>) -> Result<Vec<String>, TextError> {
-        outcome.map(|selection| selection.zones.iter().map(|zone| zone.name().into()).collect())
+    fn names(outcome: Result<TextZones, TextError>) -> Result<Vec<String>, TextError> {
+        outcome.map(|zones| zones.standing.iter().map(|zone| zone.name().into()).collect())
     }
 
     #[test]

@@ -13,14 +13,17 @@ use super::destination::Destination;
 use super::odometry::Reading;
 use super::polygons::{instance_source, topic_source};
 use super::sketch::Stroke;
+use super::traffic::Context;
 use super::transformer::{moved, ring};
 use super::tuning::TwistFrame;
 use super::{Event, Node};
 use crate::airspace::{Keep, Zone};
+use crate::earth::Frame;
 use crate::flight::{Doubt, Premise};
 use crate::geometry::in_range;
 use crate::ros::convert::{check_frame, vector};
 use crate::ros::shell::Wiring;
+use crate::ros::traffic_feed;
 
 const ODOMETRY: &str = "odometry";
 
@@ -34,6 +37,7 @@ pub(super) enum Input {
     /// A source, and the polygon that replaces its zone.
     Polygon(String, Keep, PolygonStamped),
     Text(String),
+    Traffic(String),
     Click(PointStamped),
 }
 
@@ -49,6 +53,7 @@ pub(super) fn listen(wiring: &mut Wiring<Event>) -> r2r::Result<()> {
     wiring.hear_all("keep_in", instance(Keep::In))?;
     wiring.hear_all("fence", |fence| Event::Input(Input::Polygon("fence".into(), Keep::In, fence)))?;
     wiring.hear_all("zone_text", |text: r2r::std_msgs::msg::String| Event::Input(Input::Text(text.data)))?;
+    wiring.hear_all(traffic_feed::TOPIC, |text: r2r::std_msgs::msg::String| Event::Input(Input::Traffic(text.data)))?;
     wiring.hear_all("origin", |fix| Event::Input(Input::Origin(fix)))?;
     wiring.hear_all("goal_pose", move |pose| head_for(Destination::Pose(pose)))?;
     wiring.hear_all("goal_fix", move |fix| head_for(Destination::Fix(fix)))?;
@@ -86,6 +91,7 @@ impl Node {
             Input::Destination(destination) => self.hear_destination(destination, Instant::now()),
             Input::Polygon(source, keep, polygon) => self.hear_polygon(source, keep, polygon),
             Input::Text(text) => self.written.hear_texts(vec![text.into()], &mut self.flight),
+            Input::Traffic(text) => self.hear_traffic(&text),
             Input::Click(click) => self.click(&click),
         }
     }
@@ -96,6 +102,16 @@ impl Node {
         if self.clock.is_simulated && self.sighting.is_some() && is_silent {
             let advice = "odometry may be stale, as it and /clock have both stopped: check use_sim_time".into();
             self.flight.doubt(ODOMETRY, Doubt::Reported { premise: Premise::Position, advice });
+        }
+    }
+
+    fn hear_traffic(&mut self, text: &str) {
+        let (now, revision) = (self.clock.now(), self.flight.zones_revision());
+        let context = Context { tuning: &self.tuning, frame: self.origin.place().map(Frame::new), now };
+        self.traffic.hear(text, &context, &mut self.flight, &mut self.journal);
+        self.traffic.judge(&self.tuning, now, &mut self.flight);
+        if self.flight.zones_revision() != revision {
+            self.display.redraw_soon();
         }
     }
 

@@ -34,6 +34,10 @@ impl Journal {
         burst.last_line = line;
     }
 
+    pub fn count(&mut self, source: &str, zones: usize) {
+        self.note(format!("{source} now gives {zones} {}", if zones == 1 { "zone" } else { "zones" }));
+    }
+
     /// Sums up a burst that has ended, or has gone on for long.
     pub fn flush(&mut self) {
         let ended = self.burst.take_if(|burst| burst.latest.elapsed() > QUIET || burst.began.elapsed() > SPAN);

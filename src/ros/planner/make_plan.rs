@@ -13,6 +13,7 @@ use crate::geometry::{Pose, bearing};
 use crate::problem::{Heights, Problem};
 
 type Request = ServiceRequest<GetPlan::Service>;
+use crate::ros::clock::seconds;
 
 /// A request is solved again if newer zones block its plan, this many times in all.
 const MAX_TRIES: u32 = 3;
@@ -83,7 +84,7 @@ impl Node {
         move || solve(problem?, zones)
     }
 
-    /// A start with an all-zero quaternion points at the goal.
+    /// A start with an all-zero quaternion points at the goal. It is now, unless its stamp is later.
     fn problem(&self, request: &GetPlan::Request) -> Result<(Problem, Option<Heights>), String> {
         let (start, start_z) = self.transformer().goal(&request.start).map_err(|reason| format!("start: {reason}"))?;
         let (goal, goal_z) = self.transformer().goal(&request.goal).map_err(|reason| format!("goal: {reason}"))?;
@@ -92,6 +93,7 @@ impl Node {
         let problem = Problem {
             wind: self.flight.planned_wind(),
             settings: config.planner.clone(),
+            start_time: seconds(&request.start.header.stamp).max(self.clock.now()),
             ..Problem::new(config.vehicle.clone(), Pose { position: start.position, yaw }, goal)
         };
         let heights = config.heights.map(|limits| Heights {

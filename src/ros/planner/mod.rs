@@ -16,6 +16,8 @@ mod polygons;
 mod refusal;
 mod setup;
 mod sketch;
+mod timeline;
+mod traffic;
 mod transformer;
 mod tuning;
 mod watcher;
@@ -33,7 +35,7 @@ use r2r::std_srvs::srv::Trigger;
 use r2r::{Publisher, ServiceRequest};
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::clock::Clock;
+use super::clock::{Clock, Reading};
 use super::convert::header;
 use super::diagnostics::{Diagnostics, Level};
 use super::parameters::{self, Parameters};
@@ -56,6 +58,7 @@ use odometry::Sighting;
 use origin::Origin;
 use polygons::Polygons;
 use sketch::Sketch;
+use traffic::Traffic;
 use transformer::Transformer;
 use tuning::Tuning;
 use written::Written;
@@ -84,6 +87,7 @@ struct Node {
     flight: Flight,
     tuning: Tuning,
     clock: Clock,
+    last_reading: Option<Reading>,
     frames: Frames,
     /// The polygons whose place depends on what tf may yet say.
     foreign: Foreign,
@@ -92,6 +96,7 @@ struct Node {
     /// The polygon topics that have ever been listed. A subscription cannot be ended.
     subscribed: BTreeSet<String>,
     written: Written,
+    traffic: Traffic,
     sketch: Sketch,
     sighting: Option<Sighting>,
     /// When simulated time last moved, or odometry last came.
@@ -165,12 +170,14 @@ impl Node {
             flight: Flight::new(tuning.config())?,
             tuning: tuning.clone(),
             clock: Clock::default(),
+            last_reading: None,
             frames: Frames::default(),
             foreign: Foreign::default(),
             origin: Origin::default(),
             polygons: Polygons::default(),
             subscribed: BTreeSet::new(),
             written: Written::new(watcher),
+            traffic: Traffic::default(),
             sketch: Sketch::default(),
             sighting: None,
             sign_of_life: Instant::now(),
@@ -194,6 +201,7 @@ impl Node {
         }
         self.bridge.expire(&mut self.flight);
         self.doubt_stopped_clock();
+        self.follow_clock();
         self.follow_schedule();
         self.journal.flush();
     }

@@ -6,9 +6,9 @@ use super::refusal::Refusal;
 use crate::airspace::{Keep, Zone};
 use crate::earth::{Frame, Ground};
 use crate::formats::printable;
-use crate::formats::scenario::text::{TextError, zone_from_text, zones_from_text};
+use crate::formats::scenario::text::{TextError, TextZones, zone_from_text, zones_from_text};
 use crate::formats::zones::ZoneFile;
-use crate::zoning::{Altitude, Options, Scope, Selection};
+use crate::zoning::{Altitude, Options, Scope};
 
 /// The origin and the filters. When they change, every file and text is placed again.
 #[derive(Clone, PartialEq)]
@@ -33,18 +33,18 @@ impl From<TextError> for Refusal {
     }
 }
 
-fn with_notes_logged(selection: Selection) -> Vec<Zone> {
-    for note in &selection.notes {
+fn with_notes_logged(zones: TextZones) -> TextZones {
+    for note in &zones.notes {
         tracing::warn!("{}", printable(note));
     }
-    selection.zones
+    zones
 }
 
 impl Placing {
     pub fn file(&self, file: &ZoneFile, path: &Path, keep: Keep) -> Result<Vec<Zone>, Refusal> {
         let frame = self.frame.as_ref().ok_or(Refusal::NoOrigin)?;
         let selection = file.select(path, frame, &self.options.for_file_of(keep), &self.scope, keep);
-        selection.map(with_notes_logged).map_err(Refusal::of)
+        selection.map(|selection| with_notes_logged(selection.into()).standing).map_err(Refusal::of)
     }
 
     /// Whether `newer` only carries this one's period on, so that the zones placed by this are still all that count.
@@ -55,12 +55,12 @@ impl Placing {
     }
 
     /// One zone as a scenario writes it.
-    pub fn named(&self, name: &str, text: &str) -> Result<Vec<Zone>, Refusal> {
+    pub fn named(&self, name: &str, text: &str) -> Result<TextZones, Refusal> {
         Ok(with_notes_logged(zone_from_text(name, text, self.frame.as_ref(), &self.scope)?))
     }
 
     /// A list of such zones, or the whole text of a zone file.
-    pub fn text(&self, text: &str) -> Result<Vec<Zone>, Refusal> {
+    pub fn text(&self, text: &str) -> Result<TextZones, Refusal> {
         Ok(with_notes_logged(zones_from_text(text, self.frame.as_ref(), &self.options, &self.scope)?))
     }
 }

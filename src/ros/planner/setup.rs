@@ -9,6 +9,7 @@ use super::{Event, Node, inputs};
 use crate::airspace::Keep;
 use crate::earth::{Frame, LatLon};
 use crate::flight::{Config, Doubt, Premise};
+use crate::ros::clock::EARLIEST_DATE;
 use crate::ros::parameters::Parameters;
 use crate::zoning::Scope;
 
@@ -16,8 +17,6 @@ use crate::zoning::Scope;
 const ORIGIN: &str = "origin";
 const PARAMETERS: &str = "parameters";
 
-/// 2020 began at this Unix time. A clock that is earlier is a simulation's, or was never set, and tells no date.
-const EARLIEST_DATE: f64 = 1_577_836_800.0;
 /// The zones are chosen again when this share of the horizon has gone by.
 const RENEWAL_SHARE: f64 = 0.25;
 
@@ -53,6 +52,17 @@ impl Node {
         }
     }
 
+    /// Keeps the times of zones on the clock, and watches the traffic's age by it.
+    pub(super) fn follow_clock(&mut self) {
+        if let Some(reading) = self.clock.reading() {
+            let leap = self.last_reading.replace(reading).and_then(|last| reading.leap_since(last));
+            if let Err(reason) = self.written.timeline.tick(reading.time, leap, &mut self.flight, &mut self.journal) {
+                self.polygons.refuse(MEMORY, reason, &mut self.flight);
+            }
+        }
+        self.traffic.judge(&self.tuning, self.clock.now(), &mut self.flight);
+    }
+
     /// Changes nothing if it refuses.
     pub(super) fn retune(&mut self, tuning: &Tuning) -> Result<(), String> {
         let configured = tuning.origin.place()?;
@@ -62,6 +72,7 @@ impl Node {
 
         let old = std::mem::replace(&mut self.tuning, tuning.clone());
         self.clock.is_simulated = tuning.use_sim_time;
+        self.follow_clock();
         self.origin.configure(configured);
         if tuning.use_heights != old.use_heights && self.flight.status().stops > 0 {
             tracing::warn!("use_heights has changed: send the goal again if its height should count");
@@ -109,6 +120,7 @@ impl Node {
         if !self.written.texts().is_empty() {
             self.written.hear_texts(vec!["".into()], &mut self.flight);
         }
+        self.traffic.end(&mut self.flight, &mut self.journal);
         let tuning = Tuning { zones: Default::default(), ..self.tuning.clone() };
         if self.retune(&tuning).is_ok() {
             parameters.replace(tuning);
@@ -131,6 +143,8 @@ impl Node {
             origin: self.origin.adopted,
             polygons: self.polygons.held().clone(),
             texts: self.written.texts(),
+            arrivals: self.written.timeline.arrivals().clone(),
+            has_traffic: self.traffic.has_feed(),
             via: via.to_vec(),
             goal,
             heights: self.flight.destination_heights().to_vec(),
@@ -152,7 +166,19 @@ impl Node {
     }
 
     fn restore(&mut self, snapshot: Snapshot, parameters: &mut Parameters<Tuning>) -> Result<(), String> {
-        let Snapshot { tuning, origin, polygons, texts, via, goal, heights, passed } = snapshot;
+        let Snapshot { tuning, origin, polygons, texts, arrivals, has_traffic, via, goal, heights, passed } = snapshot;
+        // The remembered times are on the clock that the earlier process had last.
+        self.clock.is_simulated = tuning.use_sim_time;
+        self.last_reading = None;
+        self.written.timeline.recall(
+            arrivals,
+            self.clock.reading().map(|reading| reading.time),
+            &mut self.flight,
+            &mut self.journal,
+        );
+        if has_traffic {
+            self.traffic.await_feed();
+        }
         self.origin.adopted = origin;
         let retuned = self.retune(&tuning);
         if retuned.is_ok() {

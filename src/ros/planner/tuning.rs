@@ -62,6 +62,13 @@ pub(super) struct Schedule {
     pub horizon: f64,
 }
 
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Traffic {
+    pub required: bool,
+    /// Seconds.
+    pub timeout: f64,
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Markers {
     /// Metres, or 0 to suit the flight.
@@ -81,6 +88,7 @@ pub(super) struct Tuning {
     pub vehicle: Vehicle,
     pub planner: Settings,
     pub flight: Conduct,
+    pub traffic: Traffic,
     pub memory: Memory,
     pub markers: Markers,
     pub wind: Wind,
@@ -106,6 +114,7 @@ impl Default for Tuning {
             vehicle: Vehicle::new(22.0, 35.0).with_roll_rate(45.0),
             planner: Settings { time_margin: TIME_MARGIN, ..Settings::default() },
             flight: Conduct::default(),
+            traffic: Traffic { required: false, timeout: 3.0 },
             memory: Memory { enabled: true, max_age: 600.0 },
             markers: Markers { line_width: 0.0 },
             wind: Wind::default(),
@@ -190,6 +199,7 @@ impl Tunable for Tuning {
             .and(self.validate_heights())
             .and(require("schedule.horizon", self.schedule.horizon, 4.0..=1e7, "s"))
             .and(self.zone_filter.validate("zone_filter"))
+            .and(require("traffic.timeout", self.traffic.timeout, 0.6..=3600.0, "s"))
             .and(require("memory.max_age", self.memory.max_age, 2.0..=1e6, "s"))
             .and(require("markers.line_width", self.markers.line_width, 0.0..=1e4, "m"))
             .map_err(|error| error.to_string())?;

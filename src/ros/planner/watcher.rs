@@ -10,6 +10,7 @@ use std::time::Duration;
 use super::placing::Placing;
 use super::refusal::Refusal;
 use crate::airspace::{Keep, Zone};
+use crate::formats::scenario::text::TextZones;
 use crate::formats::zones::ZoneFile;
 use crate::formats::{FileError, file};
 
@@ -31,7 +32,7 @@ pub(super) enum News {
     /// A source's zones, or why its old ones stay. It has none once it is no longer wanted.
     Read(String, Result<Vec<Zone>, Refusal>),
     /// The same for a text.
-    TextRead(Arc<str>, Result<Vec<Zone>, Refusal>),
+    TextRead(Arc<str>, Result<TextZones, Refusal>),
     /// Everything in the request with this number has been tried.
     Settled(u64),
 }

@@ -7,10 +7,12 @@ use std::sync::mpsc::Sender;
 use super::journal::Journal;
 use super::placing::Placing;
 use super::refusal::{Refusal, deliver};
+use super::timeline::Timeline;
 use super::tuning::Tuning;
 use super::watcher::{News, TEXT_SOURCE, Wanted};
-use crate::airspace::{Keep, Zone};
+use crate::airspace::Keep;
 use crate::flight::{Doubt, Flight};
+use crate::formats::scenario::text::TextZones;
 
 /// The source of the doubt that stands while the watcher is at work.
 const READING: &str = "reading";
@@ -24,10 +26,11 @@ pub(super) struct Written {
     good_text: Option<Arc<str>>,
     newer_text: Option<Arc<str>>,
     named: BTreeMap<String, String>,
+    pub timeline: Timeline,
 }
 
 /// What new parameters do to the named zones, worked out before anything is changed.
-pub(super) struct Renaming(Vec<(String, Result<Vec<Zone>, Refusal>)>);
+pub(super) struct Renaming(Vec<(String, Result<TextZones, Refusal>)>);
 
 impl Written {
     pub fn new(watcher: Sender<(u64, Wanted)>) -> Self {
@@ -38,6 +41,7 @@ impl Written {
             good_text: None,
             newer_text: None,
             named: BTreeMap::new(),
+            timeline: Timeline::default(),
         }
     }
 
@@ -54,7 +58,7 @@ impl Written {
     /// Refuses a new or changed `zones.NAME` that cannot be used. One that only lacks an origin is taken, in doubt.
     pub fn check(&self, tuning: &Tuning, placing: &Placing) -> Result<Renaming, String> {
         let gone = self.named.keys().filter(|name| !tuning.zones.contains_key(*name));
-        let mut changes: Vec<_> = gone.map(|name| (format!("zones.{name}"), Ok(Vec::new()))).collect();
+        let mut changes: Vec<_> = gone.map(|name| (name.clone(), Ok(TextZones::default()))).collect();
         for (name, text) in &tuning.zones {
             let is_new = self.named.get(name) != Some(text);
             if is_new || *placing != self.wanted.placing {
@@ -62,7 +66,13 @@ impl Written {
                     Err(Refusal::Unusable(reason)) if is_new => {
                         return Err(format!("zones.{name} cannot be used: {reason}"));
                     }
-                    zones => changes.push((format!("zones.{name}"), zones)),
+                    Ok(zones) if is_new => {
+                        self.timeline
+                            .check(&zones)
+                            .map_err(|reason| format!("zones.{name} cannot be used: {reason}"))?;
+                        changes.push((name.clone(), Ok(zones)));
+                    }
+                    zones => changes.push((name.clone(), zones)),
                 }
             }
         }
@@ -77,8 +87,13 @@ impl Written {
         flight: &mut Flight,
         journal: &mut Journal,
     ) {
-        for (source, zones) in named.0 {
-            take(flight, journal, &source, zones);
+        for (name, zones) in named.0 {
+            let source = format!("zones.{name}");
+            match tuning.zones.get(&name) {
+                Some(text) => self.timeline.note(&source, text),
+                None => self.timeline.forget(&source),
+            }
+            self.timeline.take(&source, zones, flight, journal);
         }
         self.named = tuning.zones.clone();
         let zone_files = tuning.zone_files.iter().map(|path| (path.into(), Keep::Out));
@@ -90,6 +105,7 @@ impl Written {
     pub fn hear_texts(&mut self, mut texts: Vec<Arc<str>>, flight: &mut Flight) {
         let Some(newest) = texts.pop().filter(|newest| self.texts().last() != Some(newest)) else { return };
         self.good_text = texts.pop().or(self.good_text.take());
+        self.timeline.note(TEXT_SOURCE, &newest);
         self.newer_text = Some(newest);
         self.ask(Wanted { texts: self.texts(), ..self.wanted.clone() }, flight);
     }
@@ -98,10 +114,13 @@ impl Written {
         match news {
             News::Changing(source) => flight.doubt(&source, Doubt::ZonesAwaited { what: source.clone() }),
             News::Read(source, zones) => {
-                take(flight, journal, &source, zones);
+                let count = zones.as_ref().map_or(0, Vec::len);
+                if deliver(flight, &source, zones) {
+                    journal.count(&source, count);
+                }
             }
             News::TextRead(text, zones) => {
-                if take(flight, journal, TEXT_SOURCE, zones) {
+                if self.timeline.take(TEXT_SOURCE, zones, flight, journal) {
                     self.newer_text.take_if(|newer| *newer == text);
                     self.good_text = Some(text);
                 }
@@ -125,13 +144,4 @@ impl Written {
         self.watcher.send((self.requests, wanted.clone())).ok();
         self.wanted = wanted;
     }
-}
-
-fn take(flight: &mut Flight, journal: &mut Journal, source: &str, zones: Result<Vec<Zone>, Refusal>) -> bool {
-    let count = zones.as_ref().map_or(0, Vec::len);
-    let is_taken = deliver(flight, source, zones);
-    if is_taken {
-        journal.note(format!("{source} now gives {count} {}", if count == 1 { "zone" } else { "zones" }));
-    }
-    is_taken
 }

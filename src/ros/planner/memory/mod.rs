@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use serde_json::Value;
 
 use super::polygons::Held;
+use super::timeline::Arrivals;
 use super::tuning::Tuning;
 use crate::formats::{LatLon, printable};
 use crate::problem::{Goal, Waypoint, validate_destination};
@@ -28,6 +29,9 @@ pub(super) struct Snapshot {
     pub origin: Option<LatLon>,
     pub polygons: Held,
     pub texts: Vec<Arc<str>>,
+    pub arrivals: Arrivals,
+    /// Whether `traffic` has a feed.
+    pub has_traffic: bool,
     pub via: Vec<Waypoint>,
     pub goal: Option<Goal>,
     /// Of the stops.
@@ -149,6 +153,8 @@ impl Shelf {
             origin: record.origin.map(|[lat, lon]| LatLon::checked(lat, lon)).transpose()?,
             polygons: record.held()?,
             texts: record.texts.iter().map(|text| text.as_str().into()).collect(),
+            arrivals: record.arrivals,
+            has_traffic: record.has_traffic,
             via,
             goal,
             heights: record.heights,
@@ -162,11 +168,12 @@ impl Shelf {
 
     /// `None` if there is nothing to lose.
     fn record(&self, snapshot: &Snapshot) -> Option<Record> {
-        let Snapshot { tuning, origin, polygons, texts, via, goal, heights, passed } = snapshot;
+        let Snapshot { tuning, origin, polygons, texts, arrivals, has_traffic, via, goal, heights, passed } = snapshot;
         let parameters = self.changed_parameters(tuning);
         let is_blank = parameters.is_none()
             && *polygons == Held::default()
             && texts.is_empty()
+            && !arrivals.matter()
             && goal.is_none()
             && passed.is_none();
         (tuning.memory.enabled && !is_blank).then(|| Record {
@@ -176,6 +183,8 @@ impl Shelf {
             polygons: polygons.zones.iter().map(|(source, zone)| (source.clone(), zone.into())).collect(),
             refusals: polygons.refusals.clone(),
             texts: texts.iter().map(|text| text.to_string()).collect(),
+            arrivals: arrivals.clone(),
+            has_traffic: *has_traffic,
             via: via.iter().map(Into::into).collect(),
             goal: goal.map(Into::into),
             heights: heights.clone(),
@@ -187,6 +196,7 @@ impl Shelf {
         (old.origin, old.goal, old.passed) == (new.origin, new.goal, new.passed)
             && (&old.via, &old.heights) == (&new.via, &new.heights)
             && (&old.texts, &old.polygons) == (&new.texts, &new.polygons)
+            && (&old.arrivals, old.has_traffic) == (&new.arrivals, new.has_traffic)
             && self.changed_parameters(&old.tuning) == self.changed_parameters(&new.tuning)
     }
 }

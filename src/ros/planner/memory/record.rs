@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::super::polygons::Held;
+use super::super::timeline::Arrivals;
 use crate::airspace::{Keep, Zone};
 use crate::geometry::Point;
 use crate::problem::{Goal, Waypoint};
@@ -37,6 +38,12 @@ pub(super) struct Record {
     pub refusals: BTreeMap<String, String>,
     /// The last good `zone_text`, and then any newer one.
     pub texts: Vec<String>,
+    /// When the zones in those and in the parameters came.
+    #[serde(default)]
+    pub arrivals: Arrivals,
+    /// Whether `traffic` had a feed.
+    #[serde(default)]
+    pub has_traffic: bool,
     pub via: Vec<Stop>,
     pub goal: Option<Stop>,
     /// Of the stops.
