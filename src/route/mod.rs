@@ -23,7 +23,7 @@ use crate::geometry::{Clothoid, Point, Pose};
 use crate::problem::{Limits, Problem, Stop};
 pub(crate) use guess::Smoothing;
 pub(crate) use guide::Guide;
-pub(crate) use lattice::feel_way;
+pub(crate) use lattice::{Diligence, dodge, feel_way};
 pub(crate) use pocket::{Pocket, pocket};
 pub(crate) use probe::Probe;
 pub(crate) use search::{Berth, search};

@@ -5,6 +5,7 @@
 //! route, or along the taut string, draws each of them on.
 
 mod bridge;
+mod dodge;
 mod trail;
 mod tree;
 
@@ -19,6 +20,7 @@ use crate::geometry::dubins::SIDES;
 use crate::geometry::{Node, Pose, Spline};
 use crate::problem::Limits;
 use crate::trajectory::Trajectory;
+pub(crate) use dodge::{Diligence, dodge};
 use trail::Trail;
 use tree::{Grid, State, Tree};
 

@@ -1,0 +1,117 @@
+//! The three ways past transient zones, each from a path that is clear of the standing ones to a certified plan.
+
+use super::Timing;
+use crate::airspace::{Airspace, Transient};
+use crate::certificate::CertifiedPlan;
+use crate::planner::{self, finish};
+use crate::route::{Diligence, Query, dodge};
+use crate::timing::Separation;
+use crate::trajectory::Trajectory;
+
+/// A zone that is slower than this part of the airspeed can be gone round, or waited for, as if it stood.
+const SLOW: f64 = 0.5;
+/// The most times that more ground is ruled out, and the most waits and dodges in one plan.
+const MAX_ROUNDS: usize = 6;
+const MAX_WAITS: usize = 24;
+/// In turn radii: the longest interval of a path whose conflicts are placed, and of a guess where the path was changed.
+const PLACING: f64 = 2.0;
+const LONGEST_INTERVAL: f64 = 6.0;
+/// The part of the tolerance by which dropping a node may move a guess.
+const SHIFT: f64 = 0.1;
+/// A path with more nodes is mostly laps, which the optimiser is slow on and cannot shorten.
+const WORTH_OPTIMISING: usize = 400;
+
+impl Timing<'_> {
+    /// Passes ahead of each zone or behind it.
+    pub(super) fn dodged(&mut self, path: &Trajectory, diligence: Diligence) -> Option<CertifiedPlan> {
+        let rough = self.search(self.airspace, path, 0.0, diligence)?;
+        self.optimised(rough)
+    }
+
+    /// Plans round the ground that slow zones cover while they are in the way, and dodges the rest.
+    pub(super) fn gone_round(&mut self, path: &Trajectory, diligence: Diligence) -> Option<CertifiedPlan> {
+        let slow = self.airspace.minding(|zone| self.is_slow(zone));
+        let mut zones: Vec<_> = self.airspace.zones().iter().filter(|zone| !zone.is_transient()).cloned().collect();
+        let mut round: Option<Trajectory> = None;
+        for _ in 0..MAX_ROUNDS {
+            let placed = self.placed(round.as_ref().unwrap_or(path));
+            let conflicts = Separation { airspace: &slow, ..self.separation }.conflicts(&placed);
+            if conflicts.is_empty() {
+                break;
+            }
+            for conflict in conflicts {
+                let leeway = self.separation.timetable().leeway(conflict.during.high);
+                zones.push(conflict.zone.zone.swept(conflict.during.widened(leeway)).ok()?);
+            }
+            let airspace = Airspace::new(zones.clone()).ok()?;
+            let Ok(solution) = planner::plan(&self.with_time_left()?, &airspace) else { break };
+            self.planner.iterations += solution.iterations;
+            round = Some(solution.plan.trajectory().clone());
+        }
+        self.dodged(&round?, diligence)
+    }
+
+    /// Waits for each slow zone in turn. It dodges the quick ones, and waits for any that it cannot.
+    pub(super) fn waited(&mut self, path: &Trajectory, diligence: Diligence) -> Option<CertifiedPlan> {
+        let quick = self.airspace.minding(|zone| !self.is_slow(zone));
+        let (mut path, mut settled, mut has_dodged) = (path.clone(), 0.0, false);
+        for _ in 0..MAX_WAITS {
+            let placed = self.placed(&path);
+            let Some(conflict) = self.separation.conflicts(&placed).first().copied() else {
+                return self.finished(path, has_dodged);
+            };
+            let may_dodge = !self.is_slow(conflict.zone) && conflict.s >= settled;
+            match may_dodge.then(|| self.search(&quick, &path, settled, diligence)).flatten() {
+                Some(dodged) => {
+                    path = self.planner.task.close(dodged)?;
+                    has_dodged = true;
+                }
+                None => {
+                    let wait = self.wait_for(&conflict, &placed)?;
+                    path = wait.trajectory;
+                    settled = wait.until;
+                }
+            }
+        }
+        None
+    }
+
+    /// Laps are made to measure, so only a path that also dodges has anything to gain from the optimiser.
+    fn finished(&mut self, path: Trajectory, has_dodged: bool) -> Option<CertifiedPlan> {
+        let is_worth_it = has_dodged && path.spline.nodes().len() <= WORTH_OPTIMISING;
+        let optimised = is_worth_it.then(|| self.optimised(path.clone())).flatten();
+        optimised.or_else(|| finish::certified(&self.planner.task, &path).ok()).or_else(|| self.optimised(path))
+    }
+
+    fn search(&self, airspace: &Airspace, rail: &Trajectory, settled: f64, diligence: Diligence) -> Option<Trajectory> {
+        let (problem, deadline) = (self.problem, self.planner.deadline);
+        let query = Query { problem, airspace, stops: &self.planner.targets, max_length: f64::INFINITY, deadline };
+        dodge(query, Separation { airspace, ..self.separation }, rail, settled, diligence)
+    }
+
+    fn optimised(&mut self, rough: Trajectory) -> Option<CertifiedPlan> {
+        let (nodes, settings) = (rough.spline.nodes(), &self.problem.settings);
+        let stops: Vec<usize> = rough.passes.iter().map(|&s| rough.spline.index_near(s)).collect();
+        // A stop keeps its neighbours too, or there would be too little freedom to reach it.
+        let is_needed =
+            |index: usize| nodes.len() <= settings.initial_nodes || stops.iter().any(|stop| stop.abs_diff(index) <= 1);
+        let coarse = self.planner.task.refiner.coarsen(&rough.spline, SHIFT * settings.tolerance, is_needed);
+        let longest =
+            (LONGEST_INTERVAL * self.problem.limits().turn_radius()).max(coarse.length() / WORTH_OPTIMISING as f64);
+        let guess = Trajectory { spline: coarse.no_coarser_than(longest), ..rough.clone() };
+        let outcome =
+            self.planner.improve_trajectory(guess).inspect_err(|cause| tracing::debug!(%cause, "not optimised"));
+        outcome.ok().or_else(|| finish::certified(&self.planner.task, &self.planner.task.close(rough)?).ok())
+    }
+
+    /// The same path on a mesh that is fine enough to say where a conflict begins and ends.
+    fn placed(&self, path: &Trajectory) -> Trajectory {
+        let longest =
+            (PLACING * self.problem.limits().turn_radius()).max(path.spline.length() / WORTH_OPTIMISING as f64);
+        Trajectory { spline: path.spline.no_coarser_than(longest), ..path.clone() }
+    }
+
+    fn is_slow(&self, zone: &Transient) -> bool {
+        zone.motion.velocity.norm() < SLOW * self.problem.vehicle.speed
+    }
+}
