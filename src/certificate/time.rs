@@ -3,9 +3,8 @@
 use super::{CertifiedPlan, Sky, Violation};
 use crate::airspace::{Airspace, Transient, Zone};
 use crate::band::Band;
-use crate::envelope::Interval;
 use crate::geometry::{Node, Point, Rectangle};
-use crate::timing::Lookout;
+use crate::timing::{Lookout, Timetable, ellipse_box};
 
 /// Metres. No shorter piece of an interval is split.
 const SHORTEST_PIECE: f64 = 0.05;
@@ -50,6 +49,10 @@ impl CertifiedPlan {
     pub fn proved_until(&self) -> Option<f64> {
         let arrival = self.trajectory.loiters.then(|| self.times().pop())??;
         Some(arrival + self.timetable.horizon)
+    }
+
+    pub(crate) fn timetable(&self) -> &Timetable {
+        &self.timetable
     }
 
     /// The closest pass of a zone, or `None` if it is never there at the path's times and heights.
@@ -179,10 +182,4 @@ impl Proof<'_> {
     fn reach(&self) -> f64 {
         self.least.min(ANYWHERE)
     }
-}
-
-/// A box that holds the curve from one node toward the next, whatever the turn limit.
-fn ellipse_box(from: &Node, to: &Node) -> Rectangle {
-    let curve = from.curve_to(to);
-    Interval { start: curve.start, end: curve.end(), length: curve.length, max_curvature: 1.0 }.loose_patch()
 }

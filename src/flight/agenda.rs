@@ -49,6 +49,13 @@ impl Agenda {
         }
     }
 
+    /// Takes the last decision to hold for a newer basis too.
+    pub fn extend_decision(&mut self, basis: Basis) {
+        if let Work::Done { ticket, .. } = &mut self.work {
+            ticket.basis = basis;
+        }
+    }
+
     pub fn is_patient_running(&self) -> bool {
         self.patient.is_some()
     }

@@ -8,6 +8,11 @@ pub(super) const MAX_HEIGHT: f64 = 1e5;
 /// Seconds.
 pub(crate) const MAX_LOOKAHEAD: f64 = 60.0;
 
+/// Seconds. No aircraft is exactly on time, so a flight allows at least this.
+const LEAST_TIME_MARGIN: f64 = 1.0;
+/// Seconds. A longer wait would not fit in an autopilot's mission, so the aircraft holds and tries again.
+const LONGEST_WAIT: f64 = 600.0;
+
 /// The `flight` section of the node's parameters.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -115,6 +120,11 @@ impl Config {
         self.flight.tracking_error.min(self.planner.margin / 2.0)
     }
 
+    /// By how much the aircraft may be early or late, s.
+    pub(super) fn time_margin(&self) -> f64 {
+        self.planner.time_margin.max(LEAST_TIME_MARGIN)
+    }
+
     /// The settings for plans that are flown. An escape is sought only when no certified plan exists,
     /// so these never take `refinement: off`, which would fail for no fault of the airspace.
     pub(super) fn in_flight(&self) -> Settings {
@@ -123,6 +133,12 @@ impl Config {
         } else {
             self.planner.refinement
         };
-        Settings { loiter: self.flight.loiter, refinement, ..self.planner.clone() }
+        Settings {
+            loiter: self.flight.loiter,
+            refinement,
+            time_margin: self.time_margin(),
+            max_wait: self.planner.max_wait.min(LONGEST_WAIT),
+            ..self.planner.clone()
+        }
     }
 }

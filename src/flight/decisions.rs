@@ -33,6 +33,7 @@ impl Flight {
             goal,
             stop_heights: self.itinerary.heights()[self.itinerary.passed..].to_vec(),
             ahead: self.leg().map(|leg| leg.ahead(&self.itinerary)),
+            lateness: self.lateness_to_keep(),
             same_stops: self.leg().is_some_and(|leg| leg.is_for(&self.itinerary)),
             is_on_course: self.leg().is_some_and(|leg| !leg.is_left() || effort == Effort::Verify),
         })
@@ -71,7 +72,7 @@ impl Flight {
         }
     }
 
-    fn basis(&self) -> Basis {
+    pub(super) fn basis(&self) -> Basis {
         Basis { zones: self.zones.revision, itinerary: self.itinerary.revision, model: self.model.revision }
     }
 
@@ -89,7 +90,8 @@ impl Flight {
 
     fn effort_due(&self) -> Option<Effort> {
         let has_news = !self.agenda.has_seen(self.basis());
-        let is_called_for = has_news || self.leg().is_some_and(|leg| leg.wants_plan(self.aircraft));
+        let is_called_for =
+            has_news || self.leg().is_some_and(|leg| leg.wants_plan(self.aircraft)) || self.wants_timetable();
         match self.agenda.running() {
             None => {}
             // A long search must not hold up the answer to a change.
@@ -118,9 +120,10 @@ impl Flight {
         let is_holding = course.safety == Safety::Certified && course.purpose == Purpose::Hold;
         let is_due = match course.cause.as_ref().filter(|_| is_holding)? {
             Failure::OutOfTime { .. } if last_effort == Effort::Quick => true,
-            // These depend on where the aircraft is. Any other cause stands until a zone or a stop changes.
+            // These depend on where the aircraft is, and when. Any other cause stands until a zone or a stop changes.
             Failure::OutOfTime { .. }
             | Failure::NoFlyableRoute { .. }
+            | Failure::NoClearTime { .. }
             | Failure::IterationLimit { .. }
             | Failure::NodeLimit { .. } => waited >= period,
             _ => false,
@@ -134,6 +137,7 @@ impl Flight {
         let is_clear = |leg: &&Leg| leg.course.safety == Safety::Certified && leg.blocked_by.is_none();
         let Some((leg, watch)) = self.leg().filter(is_clear).zip(self.watch()) else { return false };
         match safety {
+            _ if self.doubt_of_time().is_some() => false,
             Safety::Certified => false,
             Safety::Recovering => !leg.is_left() && leg.keeps_margin(&self.model),
             Safety::Escaping => !leg.is_left() || watch.has_way_back(&leg.course, leg.progress),
@@ -159,7 +163,7 @@ impl Flight {
     /// Gives the aircraft this leg, unless what has changed while it was made rules it out.
     fn take_if_current(&mut self, mut leg: Leg) -> bool {
         if let Some(plan) = leg.course.plan.take() {
-            let Ok(plan) = self.zones.extend_proof(plan, leg.made_for.basis.zones) else {
+            let Ok(plan) = self.zones.extend_proof(plan, leg.made_for.basis.zones, self.clock.now) else {
                 return self.discard_outcome();
             };
             leg.course.plan = Some(plan);
@@ -190,7 +194,7 @@ impl Flight {
         let Guidance::Following(leg) = &mut self.guidance else { return false };
         // The zone that blocked it may have gone since.
         let plan = leg.course.plan.clone();
-        if plan.is_some_and(|plan| self.zones.extend_proof(plan, leg.made_for.basis.zones).is_err()) {
+        if plan.is_some_and(|plan| self.zones.extend_proof(plan, leg.made_for.basis.zones, self.clock.now).is_err()) {
             leg.late_rescues += 1;
         }
         let must_withdraw = leg.late_rescues >= OVERTAKEN_LIMIT;

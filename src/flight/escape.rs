@@ -2,6 +2,7 @@
 
 use super::HeightLimits;
 use super::profile::Profile;
+use super::threats::Threats;
 use crate::airspace::Airspace;
 use crate::band::Band;
 use crate::certificate::Sky;
@@ -14,6 +15,10 @@ const TURN_STEP: usize = 10;
 /// The cost of a metre inside a zone, and of one at the inner edge of the margin, in metres of clear flight.
 const INSIDE: f64 = 1000.0;
 const IN_MARGIN: f64 = 30.0;
+/// A step is at most this part of the distance to a zone that moves, as that may be closing several times as fast.
+const CLOSING: f64 = 0.1;
+/// A climb or descent is tested against such zones in this many steps.
+const RAMP_STEPS: u32 = 32;
 /// The changes of height that are tried, m.
 const CLIMBS: [f64; 10] = [5.0, 10.0, 20.0, 30.0, 50.0, 80.0, 130.0, 200.0, 400.0, 800.0];
 /// The slope of a way out for an aircraft with no climb or sink limit.
@@ -72,8 +77,28 @@ fn ramp(problem: &Problem, sky: Sky, from: f64, to: f64) -> Option<Exit> {
     let sway = path.first().curvature.abs() * path.nodes()[1].s.powi(2) / 2.0;
     let bare = Sky { vertical_margin: 0.0, ..sky };
     let enters_zone = !is_clear(bare, Rectangle::around(start, end, sway), start, Band::between(from, to), 0.0);
-    let cost = path.length() * (1.0 + if enters_zone { INSIDE } else { IN_MARGIN });
-    Some(Exit { profile: Some(Profile::ramp(from, to, path.length())), path, enters_zone, cost })
+    let profile = Profile::ramp(from, to, path.length());
+    let inside_transients = exposure_of_ramp(problem, sky, &path, &profile)?;
+    let cost = path.length() * (1.0 + if enters_zone { INSIDE } else { IN_MARGIN }) + INSIDE * inside_transients;
+    Some(Exit { profile: Some(profile), path, enters_zone: enters_zone || inside_transients > 0.0, cost })
+}
+
+/// The weighted metres of a ramp that are in transient zones, if they leave a way on from its end.
+fn exposure_of_ramp(problem: &Problem, sky: Sky, path: &Spline, profile: &Profile) -> Option<f64> {
+    let threats = Threats::new(problem, sky.airspace, problem.settings.aim());
+    let (bare, step) = (Sky { vertical_margin: 0.0, ..sky }, path.length() / f64::from(RAMP_STEPS));
+    let (mut here, mut time, mut inside) = (path.first(), problem.start_time, 0.0);
+    for count in 1..=RAMP_STEPS {
+        let next = path.at(step * f64::from(count));
+        let due = time + step * threats.timetable.pace(next.pose.yaw).0;
+        let band = Band::between(profile.at(here.s), profile.at(next.s));
+        inside +=
+            step * threats.exposure([&here, &next], [time, due], |threat| bare.applies(&threat.zone, band)).inside;
+        here = next;
+        time = due;
+    }
+    let level = Band::at(profile.at(here.s));
+    threats.leave_way_on(&here, time, |threat| sky.applies(&threat.zone, level)).then_some(inside)
 }
 
 /// Rolls into a turn of about `turn` radians and out again.
@@ -100,9 +125,12 @@ fn march(problem: &Problem, airspace: &Airspace, mut path: Spline) -> Exit {
     path.push(1e7, 0.0);
     let (mut here, mut room, mut cost) = (path.first(), airspace.room(problem.start.position), 0.0);
     let mut enters_zone = room <= 0.0;
+    let threats = Threats::new(problem, airspace, enough);
+    let mut time = problem.start_time;
+    let mut room_in_time = threats.exposure([&here; 2], [time; 2], |_| true).room;
     for _ in 0..300 {
         // Nothing changes within the distance to the nearest outline.
-        let step = if here.s < turning { 0.0 } else { (0.9 * room.abs()).min(2e4) };
+        let step = if here.s < turning { 0.0 } else { (0.9 * room.abs()).min(CLOSING * room_in_time).min(2e4) };
         let next = path.at(here.s + step.max(radius / 8.0));
         let (length, next_room) = (next.s - here.s, airspace.room(next.pose.position));
         let touches = !airspace.outlines_clear(&Rectangle::around(here.pose.position, next.pose.position, 0.0), 0.0);
@@ -111,9 +139,17 @@ fn march(problem: &Problem, airspace: &Airspace, mut path: Spline) -> Exit {
             (false, false) => 1.0,
             _ => -room.min(next_room) / (room - next_room).abs(),
         };
-        cost += length * (1.0 + INSIDE * inside + IN_MARGIN * (1.0 - next_room / enough).clamp(0.0, 1.0));
-        (here, room, enters_zone) = (next, next_room, enters_zone || touches || next_room <= 0.0);
-        if room >= enough && here.s >= turning && has_room(problem, airspace, here) {
+        let due = time + length * threats.timetable.pace((here.pose.yaw + next.pose.yaw) / 2.0).0;
+        let exposure = threats.exposure([&here, &next], [time, due], |_| true);
+        let in_margin = (1.0 - next_room.min(exposure.room) / enough).clamp(0.0, 1.0);
+        cost += length * (1.0 + INSIDE * (inside + exposure.inside) + IN_MARGIN * in_margin);
+        enters_zone |= touches || next_room <= 0.0 || exposure.room <= 0.0;
+        here = next;
+        time = due;
+        room = next_room;
+        room_in_time = exposure.room;
+        let is_out = room >= enough && here.s >= turning;
+        if is_out && has_room(problem, airspace, here) && threats.leave_way_on(&here, time, |_| true) {
             return Exit { path: path.between(0.0, here.s), profile: None, enters_zone, cost };
         }
     }

@@ -27,6 +27,8 @@ pub struct Job {
     pub(super) stop_heights: Vec<Option<f64>>,
     /// What is left of the present course.
     pub(super) ahead: Option<Course>,
+    /// Seconds by which the aircraft is late on that, if its timetable is good enough to keep.
+    pub(super) lateness: Option<f64>,
     /// Whether that leads through these stops.
     pub(super) same_stops: bool,
     pub(super) is_on_course: bool,
@@ -115,7 +117,7 @@ impl Job {
     /// The problem that it tries first, for comparing with a solve from nothing.
     pub fn problem(&self) -> Problem {
         let departure = self.departure(self.lead_length());
-        self.problem_at(departure.lead.last(), departure.is_rolling, Purpose::Route, departure.passes.len())
+        self.problem_from(&departure, Purpose::Route)
     }
 
     pub(super) fn lead_length(&self) -> f64 {
@@ -180,7 +182,14 @@ impl Job {
         })
     }
 
-    /// The problem from `start`, after `skipped` of the stops.
+    /// The problem from the end of a departure's lead.
+    pub(super) fn problem_from(&self, departure: &Departure, purpose: Purpose) -> Problem {
+        let mut problem = self.problem_at(departure.lead.last(), departure.is_rolling, purpose, departure.passes.len());
+        problem.postpone(problem.vehicle.duration(&departure.lead, problem.wind));
+        problem
+    }
+
+    /// The problem from `start` now, after `skipped` of the stops.
     pub(super) fn problem_at(&self, start: Node, is_rolling: bool, purpose: Purpose, skipped: usize) -> Problem {
         let mut settings = self.config.in_flight();
         if self.ticket.effort != Effort::Patient && self.aircraft.moving_speed() > 0.0 {

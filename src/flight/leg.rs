@@ -4,6 +4,7 @@ use super::itinerary::Itinerary;
 use super::job::Ticket;
 use super::model::Model;
 use super::profile::Profile;
+use super::punctuality::Punctuality;
 use super::watch::{Abeam, Watch};
 use super::{Course, Doubt, Safety, State};
 use crate::airspace::Airspace;
@@ -28,6 +29,8 @@ pub(super) struct Leg {
     pub blocked_by: Option<String>,
     /// Why the aircraft does not count as on it.
     pub departure: Option<Doubt>,
+    /// Of its proved part.
+    pub punctuality: Option<Punctuality>,
     /// The state from which a plan was last made and found worse than this.
     pub preferred_at: Option<State>,
     /// How many plans have come too late while it was blocked.
@@ -47,6 +50,7 @@ impl Leg {
         }
         let slopes = course.plan.as_ref().and_then(Profile::of).map_or(Band::at(0.0), |profile| profile.slopes());
         Self {
+            punctuality: course.plan.as_ref().map(Punctuality::new),
             course,
             made_for,
             progress: 0.0,
@@ -84,6 +88,9 @@ impl Leg {
             // Along a bend, the path is longer than the step.
             self.progress = self.course.locate(watch.aircraft.pose.position, self.progress, 2.0 * moved + 1.0);
         }
+        if let (Some(punctuality), Some(plan)) = (&mut self.punctuality, &self.course.plan) {
+            punctuality.follow(plan, self.progress - self.course.unproved, watch.aircraft.time);
+        }
         let abeam = self.abeam();
         if self.is_for(itinerary) && watch.is_near(abeam) {
             let passes = &self.course.trajectory.passes;
@@ -114,9 +121,9 @@ impl Leg {
     }
 
     /// Extends the proof to new zones, or notes the one in the way.
-    pub fn prove_against(&mut self, airspace: &Airspace) {
+    pub fn prove_against(&mut self, airspace: &Airspace, now: f64) {
         let Some(plan) = self.course.plan.as_ref().filter(|_| self.blocked_by.is_none()) else { return };
-        match plan.clone().also_clear_of(airspace) {
+        match plan.clone().also_clear_after(now, airspace) {
             Ok(extended) => self.course.plan = Some(extended),
             Err(
                 Violation::TooClose { zone, .. }
@@ -131,7 +138,9 @@ impl Leg {
 
     pub fn keeps_margin(&self, model: &Model) -> bool {
         let clearance = self.course.plan.as_ref().and_then(|plan| plan.clearance());
+        let time_margin = self.course.plan.as_ref().map(|plan| plan.timetable().time_margin());
         clearance.is_none_or(|clearance| clearance >= model.config.planner.margin)
+            && time_margin.is_none_or(|seconds| seconds >= model.config.time_margin())
             && self.made_for.heights == model.config.heights
     }
 

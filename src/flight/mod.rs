@@ -30,9 +30,12 @@ mod leg;
 mod model;
 mod profile;
 mod promise;
+mod punctuality;
 mod solver;
 mod state;
 mod status;
+mod threats;
+mod traffic;
 mod watch;
 mod way_out;
 mod zones;
@@ -138,6 +141,7 @@ impl Flight {
     /// Replaces the zones that came from `source`, and ends any doubt about it. An empty list removes them.
     /// If they are refused, the old ones stay and the source is in doubt.
     pub fn set_zones(&mut self, source: &str, zones: Vec<Zone>) -> Result<(), ZoneError> {
+        let is_routine = self.is_routine(source, &zones);
         let has_changed = self.zones.set(source, zones).inspect_err(|error| {
             let advice = format!("{source} cannot be used: {}: remove some zones, and send it again", error.fault);
             self.doubt(source, Doubt::Reported { premise: Premise::Zones, advice });
@@ -145,7 +149,10 @@ impl Flight {
         self.trust(source);
         if has_changed {
             if let (Guidance::Following(leg), Some(airspace)) = (&mut self.guidance, self.zones.of(source)) {
-                leg.prove_against(airspace);
+                leg.prove_against(airspace, self.clock.now);
+            }
+            if is_routine {
+                self.settle_without_a_job(source);
             }
             self.follow(0.0);
         }
@@ -256,6 +263,7 @@ impl Flight {
         doubts.extend(crossed.map(|(zone, _)| Doubt::Crossed { zone: zone.clone() }));
         doubts.extend(self.model.doubt());
         doubts.extend(self.leg().and_then(|leg| leg.lapse(&self.model)));
+        doubts.extend(self.doubt_of_time());
         Promise::new(doubts, self.proved_clearance())
     }
 
@@ -349,7 +357,7 @@ impl Flight {
         plan: crate::certificate::CertifiedPlan,
         revision: u64,
     ) -> Option<crate::certificate::CertifiedPlan> {
-        let plan = self.zones.extend_proof(plan, revision).ok()?;
+        let plan = self.zones.extend_proof(plan, revision, self.clock.now).ok()?;
         plan.clearance().is_none_or(|clearance| clearance >= self.config().planner.margin).then_some(plan)
     }
 

@@ -14,6 +14,8 @@ pub enum Premise {
     Model,
     /// The proof is for the present zones, margin and limits.
     Plan,
+    /// Among zones that move or are timed, the aircraft is on time.
+    Time,
 }
 
 impl Premise {
@@ -25,6 +27,7 @@ impl Premise {
             Self::Position => "position",
             Self::Model => "model",
             Self::Plan => "plan",
+            Self::Time => "time",
         }
     }
 }
@@ -67,6 +70,12 @@ pub enum Doubt {
     Blocked { zone: String },
     #[error("the path does not keep the present margin or limits: wait for the new plan, or relax them")]
     Outdated,
+    #[error(
+        "the aircraft is over {allowed} s early or late: wait for the new plan, and check vehicle.speed and the wind"
+    )]
+    OffSchedule { allowed: f64 },
+    #[error("the loiter circle is past the time for which it was proved: wait for the new plan")]
+    Expired,
 }
 
 impl Doubt {
@@ -84,7 +93,8 @@ impl Doubt {
             | Self::Strayed
             | Self::PastEnd => Premise::Position,
             Self::TooFast { .. } => Premise::Model,
-            Self::Blocked { .. } | Self::Outdated => Premise::Plan,
+            Self::Blocked { .. } | Self::Outdated | Self::Expired => Premise::Plan,
+            Self::OffSchedule { .. } => Premise::Time,
         }
     }
 
@@ -99,6 +109,8 @@ impl Doubt {
                 | Self::PastEnd
                 | Self::Blocked { .. }
                 | Self::Outdated
+                | Self::OffSchedule { .. }
+                | Self::Expired
         )
     }
 

@@ -55,10 +55,18 @@ impl Solver<'_> {
     }
 
     /// The present course, if the aircraft is on it and all that is left of it can still be certified.
+    /// A timetable from now is best, but the old one may clear a zone that that one does not.
     fn kept(&self, circle: Circle) -> Option<Course> {
+        let lateness = self.job.lateness.filter(|_| !self.airspace.transients.is_empty());
+        self.kept_though_late(circle, 0.0).or_else(|| self.kept_though_late(circle, lateness?))
+    }
+
+    /// The same, on a timetable by which the aircraft is so many seconds late.
+    fn kept_though_late(&self, circle: Circle, lateness: f64) -> Option<Course> {
         let course = self.job.followed()?;
         let purpose = if self.job.same_stops && self.job.goal.is_some() { course.purpose } else { Purpose::Hold };
         let mut problem = self.job.problem_at(course.trajectory.spline.first(), true, purpose, 0);
+        problem.start_time -= lateness;
         problem.settings.loiter &= course.cause.is_none();
         let profile = self.job.profile_of(course);
         if let Some(loiter) = course.trajectory.loiter() {
@@ -90,9 +98,9 @@ impl Solver<'_> {
             let course = self.route(departure, true)?;
             let is_no_better = |kept: &Course| match departure.profile {
                 // If the optimiser never ran, this is the kept route again.
-                None => self.iterations == before,
-                // A plan in height is made afresh, so the gain is weighed here.
-                Some(_) => {
+                None if self.airspace.transients.is_empty() => self.iterations == before,
+                // A plan in height or in time may be made afresh, so the gain is weighed here.
+                _ => {
                     let length = departure.lead.length() + course.trajectory.spline.length();
                     length >= (1.0 - self.job.config.flight.switch_gain) * kept.trajectory.spline.length()
                 }
@@ -110,7 +118,7 @@ impl Solver<'_> {
         let hold = match kept {
             Some(kept) => Ok(kept.clone()),
             None => {
-                let problem = self.job.problem_at(departure.lead.last(), departure.is_rolling, Purpose::Hold, 0);
+                let problem = self.job.problem_from(departure, Purpose::Hold);
                 let solved = self.plan_afresh(&problem, departure).map(|solution| self.count(solution, Purpose::Hold));
                 solved.and_then(|course| join(self, course).ok_or(NO_ROUTE))
             }
@@ -128,8 +136,7 @@ impl Solver<'_> {
 
     fn route(&mut self, departure: &Departure, may_loiter: bool) -> Result<Course, Failure> {
         let job = self.job;
-        let mut problem =
-            job.problem_at(departure.lead.last(), departure.is_rolling, Purpose::Route, departure.passes.len());
+        let mut problem = job.problem_from(departure, Purpose::Route);
         let old = job.ahead.as_ref().filter(|course| job.same_stops && course.purpose == Purpose::Route);
         let old =
             old.map(|course| course.trajectory.after(if job.is_on_course { departure.lead.length() } else { 0.0 }));

@@ -12,6 +12,8 @@ const STRAY_ANGLE: f64 = 1.2;
 const LEAST_STRAY_HEIGHT: f64 = 5.0;
 /// The way back to the path is checked in this many steps.
 const RUNGS: u32 = 8;
+/// m/s, at which an aircraft that is all but still is taken to fly it.
+const SLOWEST: f64 = 1.0;
 /// The path itself may be exactly at a margin, so what is near it is held to a little less.
 const MARGIN_SHARE: f64 = 0.99;
 
@@ -65,14 +67,15 @@ impl Watch<'_> {
     /// The distance to the nearest zone at the aircraft's height, if that is under `reach`.
     pub fn room(&self, reach: f64) -> Option<f64> {
         let slice = self.slice(self.aircraft.height.map(Band::at), 0.0);
-        self.zones.nearest(self.aircraft.pose.position, slice, reach).map(|(distance, _)| distance)
+        self.zones.nearest(self.aircraft.pose.position, self.aircraft.time, slice, reach).map(|(distance, _)| distance)
     }
 
     /// A zone whose outline lies between the aircraft and where it was `before`.
     pub fn crossed_since(&self, before: State) -> Option<String> {
         let (from, to) = (before.pose.position, self.aircraft.pose.position);
         let band = before.height.zip(self.aircraft.height).map(|(from, to)| Band::between(from, to));
-        let zone = self.zones.touching(&Rectangle::around(from, to, 0.0), self.slice(band, 0.0), 0.0);
+        let span = Band::between(before.time, self.aircraft.time);
+        let zone = self.zones.touching(&Rectangle::around(from, to, 0.0), span, self.slice(band, 0.0), 0.0);
         zone.filter(|_| from != to).map(|zone| zone.name().into())
     }
 
@@ -94,12 +97,17 @@ impl Watch<'_> {
 
     fn in_zone(&self) -> Option<Doubt> {
         let slice = self.slice(self.aircraft.height.map(Band::at), 0.0);
-        let (_, zone) = self.zones.nearest(self.aircraft.pose.position, slice, 0.0)?;
+        let (_, zone) = self.zones.nearest(self.aircraft.pose.position, self.aircraft.time, slice, 0.0)?;
         Some(Doubt::InZone { zone: zone.name().into() })
     }
 
     fn in_margin(&self, slice: Slice) -> Option<Doubt> {
-        let (_, zone) = self.zones.nearest(self.aircraft.pose.position, slice, self.model.config.planner.margin)?;
+        let (_, zone) = self.zones.nearest(
+            self.aircraft.pose.position,
+            self.aircraft.time,
+            slice,
+            self.model.config.planner.margin,
+        )?;
         Some(Doubt::InMargin { zone: zone.name().into() })
     }
 
@@ -162,9 +170,11 @@ impl Watch<'_> {
             swept.push((Rectangle::around(last, on_way_back, 0.0), on_path));
             last = on_way_back;
         }
+        let rejoined = self.aircraft.time + (turning + closing) / self.aircraft.speed.max(SLOWEST);
+        let span = Band::between(self.aircraft.time, rejoined);
         let zone = swept
             .iter()
-            .find_map(|(shape, place)| self.zones.touching(shape, self.slice_beside(abeam, *place), margin))?;
+            .find_map(|(shape, place)| self.zones.touching(shape, span, self.slice_beside(abeam, *place), margin))?;
         Some(Doubt::CutOff { zone: zone.name().into() })
     }
 }

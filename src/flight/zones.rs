@@ -3,10 +3,13 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::airspace::{Airspace, Keep, MAX_VERTICES, Zone, ZoneError, ZoneFault, bounds};
+use crate::airspace::{Airspace, Keep, MAX_TRANSIENTS, MAX_VERTICES, Transient, Zone, ZoneError, ZoneFault, bounds};
 use crate::band::Band;
 use crate::certificate::{CertifiedPlan, Sky, Violation};
 use crate::geometry::{Point, Rectangle};
+
+/// Metres. A distance is found only if it is under the reach, and touching is 0.
+const LEAST_REACH: f64 = 1e-6;
 
 #[derive(Debug, Default)]
 pub(super) struct Zones {
@@ -14,6 +17,7 @@ pub(super) struct Zones {
     vertices: usize,
     zones: usize,
     fences: usize,
+    transients: usize,
     /// Counts changes.
     pub revision: u64,
     /// The last index that a job built of them all, and the revision that it holds.
@@ -47,6 +51,15 @@ pub(super) enum Slice {
         band: Band,
         vertical_margin: f64,
     },
+}
+
+impl Slice {
+    fn meets(self, zone: &Zone) -> bool {
+        match self {
+            Self::All => true,
+            Self::Near { band, vertical_margin } => !band.is_beside(Sky::heights_blocked_by(zone, vertical_margin)),
+        }
+    }
 }
 
 impl Source {
@@ -90,10 +103,14 @@ impl Zones {
     pub fn set(&mut self, source: &str, zones: Vec<Zone>) -> Result<bool, ZoneError> {
         let old = self.of(source).map_or(&[][..], Airspace::zones);
         let total = self.vertices - vertices(old) + vertices(&zones);
+        let count_transients = |zones: &[Zone]| zones.iter().filter(|zone| zone.is_transient()).count();
+        let transients = self.transients - count_transients(old) + count_transients(&zones);
         if old == zones {
             return Ok(false);
         } else if total > MAX_VERTICES {
             return Err(ZoneError { name: source.into(), fault: ZoneFault::TooManyVertices(MAX_VERTICES) });
+        } else if transients > MAX_TRANSIENTS {
+            return Err(ZoneError { name: source.into(), fault: ZoneFault::TooManyTransients(MAX_TRANSIENTS) });
         }
         let count = |zones: &[Zone], keep: Keep| zones.iter().filter(|zone| zone.keep() == keep).count();
         let zones_after = self.zones - count(old, Keep::Out) + count(&zones, Keep::Out);
@@ -106,6 +123,7 @@ impl Zones {
             self.by_source.insert(source.into(), new)
         };
         self.vertices = total;
+        self.transients = transients;
         self.zones = zones_after;
         self.fences = fences_after;
         self.revision = revision;
@@ -143,25 +161,48 @@ impl Zones {
         std::mem::take(&mut self.before).into_values().flatten().collect()
     }
 
-    /// Extends a proof made at `revision` to every zone that has come since.
-    pub fn extend_proof(&self, plan: CertifiedPlan, revision: u64) -> Result<CertifiedPlan, Violation> {
-        let mut newer = self.by_source.values().filter(|source| source.revision > revision);
-        newer.try_fold(plan, |plan, source| plan.also_clear_of(&source.airspace))
+    /// Drops what a source held before from those, as no plan leant on it.
+    pub fn forget_freed(&mut self, source: &str) {
+        self.before.remove(source);
     }
 
-    /// The zone nearest to `point`, if under `reach` away, and its distance. That is at most 0 on forbidden ground.
-    pub fn nearest(&self, point: Point, slice: Slice, reach: f64) -> Option<(f64, &Zone)> {
+    /// Those that move or are timed.
+    pub fn transients(&self) -> impl Iterator<Item = &Transient> {
+        let sources = self.by_source.values().take(if self.transients == 0 { 0 } else { usize::MAX });
+        sources.flat_map(|source| &source.airspace.transients).map(|transient| &**transient)
+    }
+
+    /// Extends a proof made at `revision` to every zone that has come since.
+    pub fn extend_proof(&self, plan: CertifiedPlan, revision: u64, now: f64) -> Result<CertifiedPlan, Violation> {
+        let mut newer = self.by_source.values().filter(|source| source.revision > revision);
+        newer.try_fold(plan, |plan, source| plan.also_clear_after(now, &source.airspace))
+    }
+
+    /// The zone nearest to `point` at `time`, if under `reach` away, and its distance. That is at most 0 on forbidden ground.
+    pub fn nearest(&self, point: Point, time: f64, slice: Slice, reach: f64) -> Option<(f64, &Zone)> {
         let spot = Rectangle::around(point, point, 0.0);
         let clearances = self.near(&spot, reach).filter_map(|source| source.clearance(point, slice, reach));
+        let clearances = clearances.chain(self.sweeping_near(spot, Band::at(time), slice, reach.max(LEAST_REACH)));
         clearances.filter(|(distance, _)| *distance < reach || *distance <= 0.0).min_by(|a, b| a.0.total_cmp(&b.0))
     }
 
-    /// A zone whose outline is within `margin` of `shape`, or touches it.
-    pub fn touching(&self, shape: &Rectangle, slice: Slice, margin: f64) -> Option<&Zone> {
-        /// Metres. A distance is found only if it is under the reach, and touching is 0.
-        const LEAST_REACH: f64 = 1e-6;
+    /// A zone whose outline is within `margin` of `shape`, or touches it, at some time in `span`.
+    pub fn touching(&self, shape: &Rectangle, span: Band, slice: Slice, margin: f64) -> Option<&Zone> {
         let reach = margin.max(LEAST_REACH);
-        self.near(shape, reach).find_map(|source| source.outline_distance(shape, slice, reach)).map(|(_, zone)| zone)
+        let standing = self.near(shape, reach).find_map(|source| source.outline_distance(shape, slice, reach));
+        standing.or_else(|| self.sweeping_near(*shape, span, slice, reach).next()).map(|(_, zone)| zone)
+    }
+
+    /// The transient zones that come within `reach` of `shape` in `span`, each with its distance.
+    fn sweeping_near(
+        &self,
+        shape: Rectangle,
+        span: Band,
+        slice: Slice,
+        reach: f64,
+    ) -> impl Iterator<Item = (f64, &Zone)> {
+        let counting = self.transients().filter(move |transient| slice.meets(&transient.zone));
+        counting.filter_map(move |transient| Some((transient.swept_distance(&shape, span, reach)?, &transient.zone)))
     }
 
     fn near(&self, shape: &Rectangle, reach: f64) -> impl Iterator<Item = &Source> + use<'_> {

@@ -8,5 +8,5 @@ mod timetable;
 
 pub(crate) use conflict::{Conflict, Separation};
 pub(crate) use encounter::{Encounter, Lookout};
-pub(crate) use refine::refine_in_time;
+pub(crate) use refine::{Splitter, ellipse_box, refine_in_time};
 pub(crate) use timetable::Timetable;

@@ -3,7 +3,7 @@
 use super::Timetable;
 use crate::airspace::{Airspace, Transient};
 use crate::envelope::Interval;
-use crate::geometry::{Node, Spline};
+use crate::geometry::{Node, Rectangle, Spline};
 use crate::mesh::{RefineError, Refiner};
 use crate::problem::Problem;
 
@@ -67,9 +67,7 @@ impl Splitter {
             let curve = last.curve_to(&next);
             let due = self.time + self.timetable.duration(&curve);
             let span = self.timetable.span(self.time, due);
-            // The ellipse's box holds the patch, whatever the turn limit.
-            let patch = Interval { start: last.pose, end: next.pose, length: curve.length, max_curvature: 1.0 };
-            let patch = patch.loose_patch();
+            let patch = ellipse_box(&last, &next);
             let meets = |zone: &&Transient| {
                 zone.swept_distance(&patch, span, self.margin).is_some() && applies(zone, &last, &next)
             };
@@ -88,4 +86,10 @@ impl Splitter {
         }
         Ok(())
     }
+}
+
+/// A box that holds the curve from one node toward the next and its patch, whatever the turn limit.
+pub(crate) fn ellipse_box(from: &Node, to: &Node) -> Rectangle {
+    let curve = from.curve_to(to);
+    Interval { start: curve.start, end: curve.end(), length: curve.length, max_curvature: 1.0 }.loose_patch()
 }

@@ -43,11 +43,16 @@ impl Timetable {
             wind,
             // The ground speed's nearest singularity is at this imaginary course, so the error is under 1e-9.
             smooth_turn: (airspeed / wind.norm()).acosh() / 2.0,
-            margin: settings.time_margin + TIME_ROUNDING,
+            margin: settings.time_margin,
             earliest: began,
             began,
             drift: drift + QUADRATURE_ERROR,
         }
+    }
+
+    /// Seconds by which the aircraft may be early or late.
+    pub fn time_margin(&self) -> f64 {
+        self.margin
     }
 
     pub fn forget_before(&mut self, now: f64) {
@@ -73,7 +78,7 @@ impl Timetable {
 
     /// Seconds by which it may be early or late at a point that it is due at by `time`.
     pub fn leeway(&self, time: f64) -> f64 {
-        self.margin + self.drift * (time - self.began).max(0.0)
+        self.margin + TIME_ROUNDING + self.drift * (time - self.began).max(0.0)
     }
 
     /// Over the ground along a unit vector, m/s.

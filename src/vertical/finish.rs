@@ -2,11 +2,14 @@
 
 use super::taut::{Bend, Profile};
 use super::{NO_PROFILE, Scene};
+use crate::airspace::Transient;
 use crate::band::Band;
-use crate::certificate::{CertifiedPlan, certify_in_height};
+use crate::certificate::{CertifiedPlan, Violation, certify_in_height};
 use crate::envelope::Interval;
 use crate::geometry::{Node, Spline};
+use crate::mesh::RefineError;
 use crate::planner::Failure;
+use crate::timing::{Splitter, ellipse_box};
 use crate::trajectory::Trajectory;
 
 /// Metres. A bend this near a node is moved onto it, and no shorter interval is split.
@@ -16,14 +19,22 @@ const ROUNDING: f64 = 1e-6;
 
 pub(super) fn certified(scene: &Scene, trajectory: &Trajectory, profile: &Profile) -> Result<CertifiedPlan, Failure> {
     let (nodes, profile) = with_nodes_at_bends(&trajectory.spline, profile);
+    let spline = refined_in_time(scene, Spline { nodes: refined(scene, nodes, &profile)? }, &profile)?;
     // Integrating from the start makes every interval end exactly on its node.
-    let spline = Spline { nodes: refined(scene, nodes, &profile)? }.between(0.0, f64::INFINITY);
+    let spline = spline.between(0.0, f64::INFINITY);
     let z = spline.nodes().iter().map(|node| profile.at(node.s)).collect();
     let whole = Trajectory { spline, ..trajectory.clone() };
     certify_in_height(whole, z, scene.problem, scene.heights, scene.sky.airspace).map_err(|violation| {
         tracing::debug!(%violation, "profile rejected");
-        NO_PROFILE
+        match violation {
+            Violation::LoiterTooClose { zone, .. } if is_transient(scene, &zone) => Failure::NoClearTime { zone },
+            _ => NO_PROFILE,
+        }
     })
+}
+
+fn is_transient(scene: &Scene, name: &str) -> bool {
+    scene.sky.airspace.transients.iter().any(|transient| transient.zone.name() == name)
 }
 
 fn with_nodes_at_bends(path: &Spline, profile: &Profile) -> (Vec<Node>, Profile) {
@@ -62,4 +73,26 @@ fn refined(scene: &Scene, mut pending: Vec<Node>, profile: &Profile) -> Result<V
         }
     }
     Ok(nodes)
+}
+
+/// Splits further, until no patch meets a zone that moves or is timed either.
+fn refined_in_time(scene: &Scene, path: Spline, profile: &Profile) -> Result<Spline, Failure> {
+    let (sky, settings) = (scene.sky, &scene.problem.settings);
+    if sky.airspace.transients.is_empty() {
+        return Ok(path);
+    }
+    let band = |from: &Node, to: &Node| Band::between(profile.at(from.s), profile.at(to.s));
+    let applies = |transient: &Transient, from: &Node, to: &Node| sky.applies(&transient.zone, band(from, to));
+    let is_clear = |from: &Node, to: &Node| {
+        sky.nearest(&ellipse_box(from, to), band(from, to), settings.margin + ROUNDING).is_none()
+    };
+    let mut splitter = Splitter::new(scene.problem, path.first());
+    for &node in &path.nodes()[1..] {
+        splitter.reach(node, sky.airspace, applies, is_clear).map_err(|error| match error {
+            (RefineError::NodeLimit, _) => Failure::NodeLimit { limit: settings.max_nodes },
+            (_, Some(transient)) => Failure::NoClearTime { zone: transient.zone.name().into() },
+            (_, None) => NO_PROFILE,
+        })?;
+    }
+    Ok(splitter.mesh)
 }

@@ -13,6 +13,7 @@ mod side_view;
 mod sketch;
 mod spiral;
 mod taut;
+mod transients;
 
 use crate::airspace::{Airspace, Zone, ZoneError};
 use crate::band::Band;
@@ -52,7 +53,7 @@ const SETTLING_TIME: f64 = 5.0;
 pub fn plan(problem: &Problem, heights: &Heights, airspace: &Airspace) -> Result<Solution, Failure> {
     let scene = Scene::new(problem, heights, airspace)?;
     scene.check_ends()?;
-    search::run(&scene)
+    transients::plan(scene)
 }
 
 /// Gives heights to a path that has none, and certifies both. The path is not moved.
@@ -84,6 +85,8 @@ struct Scene<'a> {
     solid: Vec<Zone>,
     /// Zones that fill only a part of it.
     layered: Airspace,
+    /// Those of that kind that move or are timed.
+    partial: Vec<Zone>,
 }
 
 impl<'a> Scene<'a> {
@@ -105,11 +108,12 @@ impl<'a> Scene<'a> {
             }
         }
         let fills_range = |zone: &Zone| [range.low, range.high].iter().all(|&z| sky.applies(zone, Band::at(z)));
-        let (solid, layered) =
+        let (solid, in_part): (_, Vec<Zone>) =
             airspace.zones().iter().filter(|zone| sky.applies(zone, range)).cloned().partition(fills_range);
+        let (partial, layered) = in_part.into_iter().partition(Zone::is_transient);
         let Band { low, high } = problem.vehicle.slopes(problem.wind).meet(Band::at(0.0).widened(STEEPEST));
         let slopes = Band { low: SLOPE_SHARE * low, high: SLOPE_SHARE * high };
-        Ok(Self { problem, heights, sky, range, slopes, solid, layered: indexed(layered)? })
+        Ok(Self { problem, heights, sky, range, slopes, solid, layered: indexed(layered)?, partial })
     }
 
     /// Fails if the start, the goal or a whole waypoint is in a zone at the height asked for.

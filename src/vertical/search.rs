@@ -1,6 +1,6 @@
 //! Trying remedies, the most promising first, until none could be better than the best plan so far.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::remedy::{Attempt, Remedy};
 use super::side_view::SideView;
@@ -22,6 +22,8 @@ const MAX_TRIES: usize = 400;
 const MAX_FURTHER_TRIES: usize = 10;
 /// The part of the time limit that one remedy may take.
 const TIME_SHARE: f64 = 0.25;
+/// Seconds: the least time limit that the settings allow.
+const LEAST_TIME: f64 = 1e-6;
 /// A spiral's angle is corrected at most so many times, or until it misses by less than this part of the path.
 const SPIRAL_ROUNDS: usize = 4;
 const CLOSE_ENOUGH: f64 = 0.01;
@@ -59,12 +61,15 @@ struct Search<'a> {
     failure: Option<Failure>,
 }
 
-pub(super) fn run(scene: &Scene) -> Result<Solution, Failure> {
+pub(super) fn run(scene: &Scene, deadline: Instant) -> Result<Solution, Failure> {
     let seconds = scene.problem.settings.time_limit;
-    let deadline = Instant::now() + Duration::from_secs_f64(seconds);
+    let left = deadline.checked_duration_since(Instant::now()).ok_or(Failure::OutOfTime { seconds })?;
     let sketch = Sketch::default();
     let airspace = sketch.airspace(scene)?;
-    let path = sketch.plan(scene, &airspace, seconds)?;
+    let path = sketch.plan(scene, &airspace, left.as_secs_f64().max(LEAST_TIME)).map_err(|cause| match cause {
+        Failure::OutOfTime { .. } => Failure::OutOfTime { seconds },
+        cause => cause,
+    })?;
     let (candidates, tried) = (Vec::new(), Vec::new());
     let mut search =
         Search { scene, deadline, candidates, tried, best: None, iterations: path.solution.iterations, failure: None };

@@ -1,0 +1,62 @@
+//! How a way out fares among zones that move or are timed.
+
+use crate::airspace::{Airspace, Transient};
+use crate::band::Band;
+use crate::geometry::{Clothoid, Node, Rectangle};
+use crate::problem::Problem;
+use crate::timing::{Lookout, Timetable};
+
+/// Seconds for which the aircraft must be able to fly straight on from the end of a way out.
+const LOOK_AHEAD: f64 = 15.0;
+/// The heart of a zone is this many times worse than its edge, for that is where another aircraft is likeliest to be.
+const HEART: f64 = 50.0;
+/// Metres, to which that straight is measured.
+const SAG: f64 = 0.5;
+
+pub(super) struct Threats<'a> {
+    airspace: &'a Airspace,
+    pub timetable: Timetable,
+    /// The clearance at which a way out may end, m.
+    enough: f64,
+}
+
+/// How bad one step is.
+#[derive(Clone, Copy)]
+pub(super) struct Exposure {
+    /// The least clearance of the step, m.
+    pub room: f64,
+    /// 0 outside every zone, 1 just inside one, and more toward its heart.
+    pub inside: f64,
+}
+
+impl<'a> Threats<'a> {
+    pub fn new(problem: &Problem, airspace: &'a Airspace, enough: f64) -> Self {
+        Self { airspace, timetable: Timetable::new(problem), enough }
+    }
+
+    /// Of the chord between two nodes that are due at these times, among the zones that `counts` picks.
+    pub fn exposure(&self, [from, to]: [&Node; 2], due: [f64; 2], counts: impl Fn(&Transient) -> bool) -> Exposure {
+        let chord = Rectangle::around(from.pose.position, to.pose.position, 0.0);
+        let mut exposure = Exposure { room: f64::INFINITY, inside: 0.0 };
+        for zone in self.airspace.transients.iter().filter(|zone| counts(zone)) {
+            let Some(room) = zone.swept_distance(&chord, Band::between(due[0], due[1]), f64::MAX.sqrt()) else {
+                continue;
+            };
+            exposure.room = exposure.room.min(room);
+            if room <= 0.0 {
+                let depth = -room / (zone.radius + zone.motion.widening(due[1])).max(f64::MIN_POSITIVE);
+                exposure.inside += 1.0 + HEART * depth * depth;
+            }
+        }
+        exposure
+    }
+
+    /// Whether the aircraft can fly straight on from a node at `time`, though early or late.
+    pub fn leave_way_on(&self, node: &Node, time: f64, counts: impl Fn(&Transient) -> bool) -> bool {
+        let (pace, _) = self.timetable.pace(node.pose.yaw);
+        let straight = Clothoid { start: node.pose, length: LOOK_AHEAD / pace, curvature: [0.0; 2] };
+        let zones = self.airspace.transients.iter().map(|zone| &**zone).filter(|zone| counts(zone));
+        let lookout = Lookout { timetable: self.timetable, sag: SAG };
+        lookout.encounters(straight, [time, time + LOOK_AHEAD], zones, self.enough).next().is_none()
+    }
+}

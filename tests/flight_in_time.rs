@@ -1,0 +1,157 @@
+//! A flight among zones that move or are timed.
+
+mod support;
+
+use nfz_planner::airspace::{Keep, Motion, Zone};
+use nfz_planner::flight::{Doubt, HeightLimits, Mode, Premise, Safety, State};
+use nfz_planner::geometry::Point;
+use support::sortie::Sortie;
+use support::{block, disc};
+
+fn sortie() -> Sortie {
+    Sortie::new(|config| config.planner.time_margin = 2.0)
+}
+
+/// An aircraft that is at `place` at `time`.
+fn aircraft(place: [f64; 2], time: f64, velocity: [f64; 2], radius: f64) -> Zone {
+    let mut motion = Motion::moving(velocity.into());
+    motion.epoch = time;
+    disc("other", place[0], place[1], radius).with_motion(motion).unwrap()
+}
+
+fn position(sortie: &Sortie) -> Point {
+    sortie.flight.aircraft().unwrap().pose().position
+}
+
+/// From the aircraft to the centre of a moving disc, m.
+fn distance(sortie: &Sortie, place: [f64; 2], zone: &Zone) -> f64 {
+    let motion = zone.motion();
+    (Point::from(place) + motion.velocity * (sortie.now - motion.epoch) - position(sortie)).norm()
+}
+
+/// Tells the flight that the aircraft is still where it was, so many seconds later.
+fn lose(sortie: &mut Sortie, seconds: f64) {
+    let pose = sortie.flight.aircraft().unwrap().pose();
+    sortie.now += seconds;
+    sortie.flight.tick(sortie.now);
+    let velocity = Point::new(pose.yaw.cos(), pose.yaw.sin()) * 22.0;
+    sortie.flight.observe(State::new(sortie.now, pose.position, velocity, pose.yaw, 0.0).unwrap());
+}
+
+#[test]
+fn a_crossing_aircraft_is_avoided_and_the_flight_stays_certified() {
+    for heights in [None, Some(HeightLimits::new(40.0, 240.0))] {
+        let mut sortie = Sortie::new(|config| config.heights = heights);
+        let other = aircraft([1500.0, 0.0], 168.0, [0.0, 30.0], 150.0);
+        sortie.fly(200);
+        sortie.set("other", [other.clone()]);
+        for _ in 0..300 {
+            sortie.fly(10);
+            assert!(sortie.flight.promise().is_certified(), "{:?}", sortie.flight.status());
+            assert!(distance(&sortie, [1500.0, 0.0], &other) >= 160.0);
+        }
+        assert_eq!(sortie.mode(), Mode::Arrived);
+    }
+}
+
+#[test]
+fn lateness_is_a_doubt_only_among_such_zones_and_a_new_plan_ends_it() {
+    let mut sortie = sortie();
+    lose(&mut sortie, 10.0);
+    assert!(sortie.flight.promise().is_certified() && sortie.flight.job().is_none());
+
+    // On its first timetable the aircraft passes well ahead of this.
+    let other = aircraft([1500.0, 0.0], 200.0, [0.0, 30.0], 150.0);
+    sortie.flight.set_zones("other", vec![other.clone()]).unwrap();
+    assert_eq!(sortie.flight.promise().doubts(), [Doubt::OffSchedule { allowed: 2.0 }]);
+    sortie.settle();
+    assert!(sortie.flight.promise().is_certified() && sortie.y_at(1500.0).abs() < 0.1);
+
+    lose(&mut sortie, 0.9);
+    assert!(sortie.flight.promise().is_certified() && sortie.flight.job().is_none());
+    lose(&mut sortie, 20.0);
+    assert_eq!(sortie.flight.promise().broken(), [Premise::Time].into());
+    sortie.settle();
+    assert!(sortie.flight.promise().is_certified() && sortie.y_at(1500.0).abs() > 20.0);
+}
+
+#[test]
+fn a_slow_aircraft_gets_new_timetables_before_the_old_ones_fail() {
+    let mut sortie = sortie();
+    let other = aircraft([1500.0, 0.0], 175.0, [0.0, 30.0], 150.0);
+    sortie.set("other", [other.clone()]);
+    for _ in 0..280 {
+        sortie.now += 0.02;
+        sortie.fly(10);
+        assert!(sortie.flight.promise().is_certified(), "{:?}", sortie.flight.status());
+        assert!(distance(&sortie, [1500.0, 0.0], &other) >= 160.0);
+    }
+}
+
+#[test]
+fn reports_of_an_aircraft_on_its_track_call_for_no_job() {
+    let mut sortie = sortie();
+    sortie.set("other", [aircraft([1500.0, 0.0], 168.0, [0.0, 30.0], 150.0)]);
+    for second in 1..40 {
+        sortie.fly(20);
+        let report = aircraft([1500.0, 30.0 * f64::from(second - 68)], 100.0 + f64::from(second), [0.0, 30.0], 150.0);
+        sortie.flight.set_zones("other", vec![report]).unwrap();
+        let far = aircraft([0.0, 9000.0], 0.0, [f64::from(second), 0.0], 150.0);
+        sortie.flight.set_zones("far", Vec::from_iter((second % 2 == 0).then_some(far))).unwrap();
+        assert!(sortie.flight.promise().is_certified() && sortie.flight.job().is_none());
+    }
+}
+
+#[test]
+fn a_wait_ends_when_the_closure_is_lifted() {
+    let mut sortie = sortie();
+    let gate = |to: f64| block("gate", Keep::Out, [1500.0, -3e4, 1600.0, 3e4]).with_motion(Motion::timed(0.0, to));
+    sortie.set("gate", gate(500.0));
+    assert!(sortie.mode() == Mode::Certified && sortie.path().length() > 400.0 * 22.0);
+    sortie.fly(3000);
+    assert!(sortie.mode() == Mode::Certified && position(&sortie).x < 1490.0);
+    sortie.set("gate", gate(200.0));
+    assert!(sortie.mode() == Mode::Certified && sortie.path().length() < 2500.0);
+}
+
+#[test]
+fn a_closure_that_is_too_long_to_wait_for_is_held_for_and_tried_again() {
+    let mut sortie = Sortie::new(|config| config.planner.max_wait = 30.0);
+    sortie.set("strip", [block("strip", Keep::In, [-300.0, -200.0, 3400.0, 200.0])]);
+    sortie.set("gate", block("gate", Keep::Out, [300.0, -900.0, 400.0, 900.0]).with_motion(Motion::timed(0.0, 190.0)));
+    assert_eq!((sortie.mode(), sortie.flight.status().cause.unwrap().code()), (Mode::Holding, "no_clear_time"));
+    sortie.fly(5500);
+    assert_eq!(sortie.mode(), Mode::Arrived);
+}
+
+#[test]
+fn a_loiter_is_renewed_in_time_and_left_when_an_aircraft_comes() {
+    let mut sortie = sortie();
+    let other = aircraft([3000.0, 0.0], 420.0, [0.0, 25.0], 200.0);
+    sortie.set("other", [other.clone()]);
+    while sortie.now < 460.0 {
+        sortie.fly(10);
+        let proved_until = sortie.course().plan.as_ref().unwrap().proved_until().unwrap();
+        assert!(sortie.flight.promise().is_certified() && proved_until > sortie.now + 29.0);
+        assert!(distance(&sortie, [3000.0, 0.0], &other) >= 210.0);
+    }
+    sortie.flight.tick(sortie.now + 100.0);
+    assert!(sortie.flight.promise().doubts().contains(&Doubt::Expired));
+}
+
+#[test]
+fn an_aircraft_that_is_seen_too_late_is_turned_from_and_nothing_is_called_certified() {
+    let mut sortie = sortie();
+    let other = aircraft([330.0, 20.0], 100.0, [-40.0, 0.0], 250.0);
+    sortie.set("other", [other.clone()]);
+    assert_eq!(sortie.course().safety, Safety::Escaping);
+    let mut least = f64::INFINITY;
+    for _ in 0..100 {
+        sortie.fly(10);
+        let apart = distance(&sortie, [330.0, 20.0], &other);
+        assert!(apart >= 260.0 || !sortie.flight.promise().is_certified());
+        least = least.min(apart);
+    }
+    assert!(least > 70.0, "{least}");
+    assert_eq!(sortie.mode(), Mode::Certified);
+}
