@@ -57,6 +57,7 @@ fn a_crossing_aircraft_is_avoided_and_the_flight_stays_certified() {
 #[test]
 fn lateness_is_a_doubt_only_among_such_zones_and_a_new_plan_ends_it() {
     let mut sortie = sortie();
+    let first_y = sortie.y_at(1500.0);
     lose(&mut sortie, 10.0);
     assert!(sortie.flight.promise().is_certified() && sortie.flight.job().is_none());
 
@@ -65,14 +66,14 @@ fn lateness_is_a_doubt_only_among_such_zones_and_a_new_plan_ends_it() {
     sortie.flight.set_zones("other", vec![other.clone()]).unwrap();
     assert_eq!(sortie.flight.promise().doubts(), [Doubt::OffSchedule { allowed: 2.0 }]);
     sortie.settle();
-    assert!(sortie.flight.promise().is_certified() && sortie.y_at(1500.0).abs() < 0.1);
+    assert!(sortie.flight.promise().is_certified() && (sortie.y_at(1500.0) - first_y).abs() < 0.1);
 
     lose(&mut sortie, 0.9);
     assert!(sortie.flight.promise().is_certified() && sortie.flight.job().is_none());
     lose(&mut sortie, 20.0);
     assert_eq!(sortie.flight.promise().broken(), [Premise::Time].into());
     sortie.settle();
-    assert!(sortie.flight.promise().is_certified() && sortie.y_at(1500.0).abs() > 20.0);
+    assert!(sortie.flight.promise().is_certified() && (sortie.y_at(1500.0) - first_y).abs() > 20.0);
 }
 
 #[test]

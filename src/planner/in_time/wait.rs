@@ -57,18 +57,14 @@ impl Timing<'_> {
     /// The path, delayed as little as will clear one zone, on the last circle before that zone that is clear.
     pub(super) fn wait_for(&self, conflict: &Conflict, trajectory: &Trajectory) -> Option<Wait> {
         let alone = self.airspace.minding(|zone| std::ptr::eq(zone, conflict.zone));
-        let (mut s, mut step) = (conflict.s, FIRST_STEP_BACK * self.problem.limits().turn_radius());
         let delay = self.least_delay(trajectory, conflict.s, &alone)?;
-        loop {
-            let mut circles = self.circles_for(delay).into_iter();
-            if let Some(wait) = circles.find_map(|laps| self.spliced(trajectory, s, laps)) {
-                return Some(wait);
-            } else if s == 0.0 || self.is_late() {
-                return None;
-            }
-            s = (s - step).max(0.0);
-            step *= STEP_GROWTH;
-        }
+        let first_step = FIRST_STEP_BACK * self.problem.limits().turn_radius();
+        let back = |&(s, step): &(f64, f64)| (s > 0.0).then(|| ((s - step).max(0.0), step * STEP_GROWTH));
+        let places = || std::iter::successors(Some((conflict.s, first_step)), back).take_while(|_| !self.is_late());
+        self.circles_for(delay).into_iter().find_map(|(count, radius)| {
+            let sides = SIDES.map(|side| Laps { count, curvature: side / radius });
+            places().find_map(|(s, _)| sides.into_iter().find_map(|laps| self.spliced(trajectory, s, laps)))
+        })
     }
 
     /// The least delay, of a lap or more, with which the path from `s` on is clear.
@@ -96,15 +92,11 @@ impl Timing<'_> {
         (clear <= longest).then_some(clear + SPARE_TIME)
     }
 
-    /// Laps that take just this long, and then one more of the tightest, for where those have no room.
-    fn circles_for(&self, delay: f64) -> Vec<Laps> {
+    /// The number and radius of laps that take just this long, and then of tighter ones, for where those have no room.
+    fn circles_for(&self, delay: f64) -> [(f64, f64); 2] {
         let (tightest_laps, radius) = (delay / self.shortest_wait(), self.tightest_circle());
         let count = tightest_laps.floor();
-        let sizes = [(count, radius * tightest_laps / count), (count + 1.0, radius)];
-        sizes
-            .into_iter()
-            .flat_map(|(count, radius)| SIDES.map(|side| Laps { count, curvature: side / radius }))
-            .collect()
+        [(count, radius * tightest_laps / count), (count + 1.0, radius)]
     }
 
     /// The path with laps that begin `s` metres along, if they are clear.
