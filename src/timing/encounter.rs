@@ -64,9 +64,12 @@ impl Lookout {
         reach: f64,
     ) -> impl Iterator<Item = (&'a Transient, Encounter)> {
         let span = self.timetable.span(due[0], due[1]);
+        // An arc of the first half's mean curvature ends near the curve's middle.
+        let middle = curve.start.advance(curve.length / 2.0, curve.curvature_at(0.25)).position;
+        let extent = curve.length / 2.0 + (curve.curvature[1] - curve.curvature[0]).abs() * curve.length.powi(2) / 64.0;
         let mut chords = Vec::new();
         zones.into_iter().filter_map(move |zone| {
-            if zone.stays_beyond(curve.start.position, span, reach + curve.length) {
+            if zone.stays_beyond(middle, span, reach.max(0.0) + extent) {
                 return None;
             }
             if chords.is_empty() {

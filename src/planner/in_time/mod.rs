@@ -17,14 +17,15 @@ use crate::route::Diligence;
 use crate::timing::{Lookout, Separation, Timetable};
 use crate::trajectory::Trajectory;
 
-/// The searches that are made, until one finds a plan. The first suits open air.
-const SEARCHES: [Diligence; 3] = [
-    Diligence { stride: 1.3, spare: 0.7, moves: 2500 },
-    Diligence { stride: 0.7, spare: 0.3, moves: 15_000 },
-    Diligence { stride: 0.4, spare: 0.1, moves: 60_000 },
-];
-/// The other remedies are tried if a dodge makes the flight longer by this factor.
-const POOR: f64 = 1.06;
+/// The search that suits open air, the same for longer, and those for where it finds nothing.
+const QUICK: Diligence = Diligence { stride: 1.9, spare: 0.7, moves: 2500, max_duration: f64::INFINITY };
+const THOROUGH: Diligence = Diligence { moves: 15_000, ..QUICK };
+const FINE: Diligence = Diligence { stride: 0.9, spare: 0.3, ..THOROUGH };
+const FINEST: Diligence = Diligence { stride: 0.45, spare: 0.1, moves: 60_000, ..QUICK };
+/// More is tried while the best plan takes longer than the untimed path by this part.
+const POOR: f64 = 0.06;
+/// And a finer search too, while it takes longer by this part.
+const VERY_POOR: f64 = 0.3;
 /// The part of the tolerance to which clearances are measured.
 const SAG: f64 = 0.05;
 
@@ -87,21 +88,8 @@ impl<'a> Timing<'a> {
         {
             return Ok(plan);
         }
-        let untimed = self.problem.vehicle.duration(&path.spline, self.problem.wind);
-        for diligence in SEARCHES {
-            let mut best = self.dodged(path, diligence);
-            let lost = |timing: &Self, best: &Option<CertifiedPlan>| {
-                best.as_ref().map_or(f64::INFINITY, |plan| timing.duration(plan) - untimed)
-            };
-            if lost(self, &best) > (POOR - 1.0) * untimed {
-                let round = self.gone_round(path, diligence);
-                best = self.cheaper(best, round);
-            }
-            if lost(self, &best) > self.shortest_wait() {
-                let waited = self.waited(path, diligence);
-                best = self.cheaper(best, waited);
-            }
-            match best {
+        for diligence in [QUICK, FINE, FINEST] {
+            match self.best_remedy(path, diligence) {
                 Some(plan) => return Ok(plan),
                 None if self.is_late() => return Err(self.planner.out_of_time()),
                 None => {}
@@ -112,6 +100,29 @@ impl<'a> Timing<'a> {
         Err(first_in_the_way.map_or(Failure::NodeLimit { limit }, |zone| Failure::NoClearTime { zone: zone.into() }))
     }
 
+    /// Tries the cheapest remedy first, and each of the others only if it could gain enough.
+    fn best_remedy(&mut self, path: &Trajectory, diligence: Diligence) -> Option<CertifiedPlan> {
+        let untimed = self.problem.vehicle.duration(&path.spline, self.problem.wind);
+        let mut best = self.dodged(path, diligence);
+        if self.duration_of(&best) <= (1.0 + POOR) * untimed {
+            return best;
+        }
+        let round = self.gone_round(path, diligence);
+        best = self.cheaper(best, round);
+        if self.duration_of(&best) > untimed + self.shortest_wait() {
+            let waited = self.waited(path, diligence);
+            best = self.cheaper(best, waited);
+        }
+        for (longer, too_much) in [(THOROUGH, POOR), (FINE, VERY_POOR)] {
+            let max_duration = self.duration_of(&best);
+            if diligence == QUICK && max_duration > (1.0 + too_much) * untimed {
+                let dodged = self.dodged(path, Diligence { max_duration, ..longer });
+                best = self.cheaper(best, dodged);
+            }
+        }
+        Some(self.tightened(best?))
+    }
+
     fn cheaper(&self, first: Option<CertifiedPlan>, second: Option<CertifiedPlan>) -> Option<CertifiedPlan> {
         let cost = |plan: &CertifiedPlan| self.planner.task.cost(plan.spline());
         first.into_iter().chain(second).min_by(|a, b| cost(a).total_cmp(&cost(b)))
@@ -119,6 +130,11 @@ impl<'a> Timing<'a> {
 
     fn duration(&self, plan: &CertifiedPlan) -> f64 {
         self.problem.vehicle.duration(plan.spline(), self.problem.wind)
+    }
+
+    /// Infinite if there is no plan.
+    fn duration_of(&self, plan: &Option<CertifiedPlan>) -> f64 {
+        plan.as_ref().map_or(f64::INFINITY, |plan| self.duration(plan))
     }
 
     fn is_late(&self) -> bool {

@@ -3,7 +3,7 @@
 use super::Timing;
 use crate::airspace::{Airspace, Transient};
 use crate::certificate::CertifiedPlan;
-use crate::planner::{self, finish};
+use crate::planner::{self, Planner, finish};
 use crate::route::{Diligence, Query, dodge};
 use crate::timing::Separation;
 use crate::trajectory::Trajectory;
@@ -16,8 +16,12 @@ const MAX_WAITS: usize = 24;
 /// In turn radii: the longest interval of a path whose conflicts are placed, and of a guess where the path was changed.
 const PLACING: f64 = 2.0;
 const LONGEST_INTERVAL: f64 = 6.0;
+/// However long the path, splitting adds no more intervals than this.
+const MOST_INTERVALS: f64 = 300.0;
+/// Radians, by which a small step may turn any heading.
+const SMALL_STEP: f64 = 0.15;
 /// The part of the tolerance by which dropping a node may move a guess.
-const SHIFT: f64 = 0.1;
+const SHIFT: f64 = 0.4;
 /// A path with more nodes is mostly laps, which the optimiser is slow on and cannot shorten.
 const WORTH_OPTIMISING: usize = 400;
 
@@ -34,7 +38,7 @@ impl Timing<'_> {
         let mut zones: Vec<_> = self.airspace.zones().iter().filter(|zone| !zone.is_transient()).cloned().collect();
         let mut round: Option<Trajectory> = None;
         for _ in 0..MAX_ROUNDS {
-            let placed = self.placed(round.as_ref().unwrap_or(path));
+            let placed = self.no_coarser_than(PLACING, round.as_ref().unwrap_or(path));
             let conflicts = Separation { airspace: &slow, ..self.separation }.conflicts(&placed);
             if conflicts.is_empty() {
                 break;
@@ -56,7 +60,7 @@ impl Timing<'_> {
         let quick = self.airspace.minding(|zone| !self.is_slow(zone));
         let (mut path, mut settled, mut has_dodged) = (path.clone(), 0.0, false);
         for _ in 0..MAX_WAITS {
-            let placed = self.placed(&path);
+            let placed = self.no_coarser_than(PLACING, &path);
             let Some(conflict) = self.separation.conflicts(&placed).first().copied() else {
                 return self.finished(path, has_dodged);
             };
@@ -90,24 +94,38 @@ impl Timing<'_> {
     }
 
     fn optimised(&mut self, rough: Trajectory) -> Option<CertifiedPlan> {
-        let (nodes, settings) = (rough.spline.nodes(), &self.problem.settings);
-        let stops: Vec<usize> = rough.passes.iter().map(|&s| rough.spline.index_near(s)).collect();
+        let outcome = self.planner.improve_trajectory(self.guess_from(&rough));
+        let plan = outcome.inspect_err(|cause| tracing::debug!(%cause, "not optimised")).ok();
+        plan.or_else(|| finish::certified(&self.planner.task, &self.planner.task.close(rough)?).ok())
+    }
+
+    /// The plan optimised again in small steps. A long one changes when every later zone is met, and may have failed.
+    pub(super) fn tightened(&mut self, plan: CertifiedPlan) -> CertifiedPlan {
+        let guess = self.guess_from(plan.trajectory());
+        let Some(mut careful) = self.with_time_left() else { return plan };
+        careful.settings.trust_radius = careful.settings.trust_radius.min(SMALL_STEP);
+        let is_worth_it = guess.spline.nodes().len() <= WORTH_OPTIMISING;
+        let Some(mut planner) = Planner::new(&careful, self.airspace).ok().filter(|_| is_worth_it) else { return plan };
+        let tighter = planner.improve_trajectory(guess).ok();
+        self.planner.iterations += planner.iterations;
+        let worth_having = (1.0 - careful.settings.convergence) * self.planner.task.cost(plan.spline());
+        tighter.filter(|tighter| self.planner.task.cost(tighter.spline()) < worth_having).unwrap_or(plan)
+    }
+
+    /// The same path with only the nodes that shape it, and enough more to bend its straights.
+    fn guess_from(&self, path: &Trajectory) -> Trajectory {
+        let (nodes, settings) = (path.spline.nodes(), &self.problem.settings);
+        let stops: Vec<usize> = path.passes.iter().map(|&s| path.spline.index_near(s)).collect();
         // A stop keeps its neighbours too, or there would be too little freedom to reach it.
         let is_needed =
             |index: usize| nodes.len() <= settings.initial_nodes || stops.iter().any(|stop| stop.abs_diff(index) <= 1);
-        let coarse = self.planner.task.refiner.coarsen(&rough.spline, SHIFT * settings.tolerance, is_needed);
-        let longest =
-            (LONGEST_INTERVAL * self.problem.limits().turn_radius()).max(coarse.length() / WORTH_OPTIMISING as f64);
-        let guess = Trajectory { spline: coarse.no_coarser_than(longest), ..rough.clone() };
-        let outcome =
-            self.planner.improve_trajectory(guess).inspect_err(|cause| tracing::debug!(%cause, "not optimised"));
-        outcome.ok().or_else(|| finish::certified(&self.planner.task, &self.planner.task.close(rough)?).ok())
+        let spline = self.planner.task.refiner.coarsen(&path.spline, SHIFT * settings.tolerance, is_needed);
+        self.no_coarser_than(LONGEST_INTERVAL, &Trajectory { spline, ..path.clone() })
     }
 
-    /// The same path on a mesh that is fine enough to say where a conflict begins and ends.
-    fn placed(&self, path: &Trajectory) -> Trajectory {
-        let longest =
-            (PLACING * self.problem.limits().turn_radius()).max(path.spline.length() / WORTH_OPTIMISING as f64);
+    /// The same path with no interval over so many turn radii, unless that would take too many.
+    fn no_coarser_than(&self, radii: f64, path: &Trajectory) -> Trajectory {
+        let longest = (radii * self.problem.limits().turn_radius()).max(path.spline.length() / MOST_INTERVALS);
         Trajectory { spline: path.spline.no_coarser_than(longest), ..path.clone() }
     }
 

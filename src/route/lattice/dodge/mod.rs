@@ -14,7 +14,7 @@ use crate::geometry::{Node, Spline, wrap};
 use crate::problem::Limits;
 use crate::route::queue::Queue;
 use crate::route::{Probe, Query, swerve_length};
-use crate::timing::Separation;
+use crate::timing::{Lookout, Separation};
 use crate::trajectory::Trajectory;
 use moves::Move;
 use rail::Rail;
@@ -24,18 +24,18 @@ const SHARE_OF_LIMITS: f64 = 0.97;
 /// However long the rail, it has at most about this many strides.
 const MOST_STRIDES: f64 = 1500.0;
 /// States count as the same within this many strides, radians, and times that a stride takes.
-const CELL: f64 = 0.4;
+const CELL: f64 = 0.6;
 const CELL_ANGLE: f64 = 0.3;
-const CELL_TIME: f64 = 0.4;
+const CELL_TIME: f64 = 1.0;
 /// A move costs this many strides' time more for each state that its district, of so many strides, already has.
 /// Without that, the ground in front of a zone would be filled to the last cell before a way round was tried.
-const CROWDING: f64 = 0.05;
+const CROWDING: f64 = 0.12;
 const DISTRICT: f64 = 1.5;
 /// Moves between looks at the clock.
 const CLOCK_EVERY: usize = 256;
 
 /// How finely and how long to search.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Diligence {
     /// In swerves.
     pub stride: f64,
@@ -43,6 +43,8 @@ pub(crate) struct Diligence {
     pub spare: f64,
     /// The most moves that are tried, beyond a few for each junction of the rail.
     pub moves: usize,
+    /// No slower path is wanted, s.
+    pub max_duration: f64,
 }
 
 /// A path that solves the query's problem and keeps the separation. It follows `rail` for the first `settled` metres.
@@ -59,13 +61,15 @@ pub(crate) fn dodge(
     limits.max_curvature_rate *= SHARE_OF_LIMITS;
     let stride = (diligence.stride * swerve_length(limits)).max(rail.spline.length() / MOST_STRIDES);
     let spare = diligence.spare * settings.tolerance;
+    let lookout = Lookout { sag: spare / 2.0, ..separation.lookout };
     let mut search = Search {
         query,
         limits,
         probe: Probe { airspace: query.airspace, clearance: settings.margin + spare, sag: spare / 2.0 },
-        separation: Separation { clearance: settings.margin + spare, ..separation },
+        separation: Separation { clearance: settings.margin + spare, lookout, ..separation },
         rail: Rail::new(rail, query.stops.len(), stride, separation.timetable()),
         settled,
+        latest: problem.start_time + diligence.max_duration,
         stride,
         stride_time: stride / problem.vehicle.speed,
         states: Vec::new(),
@@ -107,6 +111,8 @@ struct Search<'a> {
     separation: Separation<'a>,
     rail: Rail,
     settled: f64,
+    /// When a path must end by.
+    latest: f64,
     /// Metres, and the seconds that it takes in still air.
     stride: f64,
     stride_time: f64,

@@ -14,14 +14,14 @@ const WEIGHT: f64 = 1.3;
 const AIMS: [f64; 7] = [0.0, 0.3, -0.3, 0.8, -0.8, TAU, -TAU];
 /// A state heads for the point of the rail that is this many strides ahead, and this many times its distance off more.
 const LURE_STRIDES: f64 = 4.0;
-const LURE_OFFSETS: f64 = 2.0;
+const LURE_OFFSETS: f64 = 3.0;
 /// In strides: how far ahead bridges to the rail end, and the most by which a stride moves a state along it.
 const BRIDGE_SPANS: [f64; 2] = [2.5, 5.0];
 const MOST_PROGRESS: f64 = 2.0;
 /// In strides. The rail is the best way as far as the standing zones go, so being off it is taken to cost this.
 const OFF_RAIL: f64 = 0.02;
 /// In strides: the cost of a stride of the tightest turn. Of two paths that are as quick, the smoother is kept.
-const BENDING: f64 = 0.1;
+const BENDING: f64 = 0.3;
 /// The part of the stride below which the roll onto a loiter circle is never cut.
 const LEAST_ROLL: f64 = 0.3;
 
@@ -41,6 +41,10 @@ impl Search<'_> {
     /// Queues the moves from a state. `shortfall` is by how many metres it lacks room for a loiter circle.
     pub(super) fn sprout(&mut self, index: usize, shortfall: f64) {
         let state = self.states[index];
+        let to_go = self.rail.to_go_abeam(state.node.pose.position, state.junction, self.separation.timetable());
+        if state.time + to_go > self.latest {
+            return;
+        }
         if state.is_on_rail
             && let Some(next) = self.rail.junctions.get(state.junction + 1)
         {
