@@ -156,3 +156,25 @@ fn an_aircraft_that_is_seen_too_late_is_turned_from_and_nothing_is_called_certif
     assert!(least > 70.0, "{least}");
     assert_eq!(sortie.mode(), Mode::Certified);
 }
+
+#[test]
+fn it_does_not_loiter_where_a_wide_closure_would_catch_it() {
+    let mut sortie = sortie();
+    let wide = block("wide", Keep::Out, [-500.0, -4000.0, 9000.0, 6000.0]);
+    sortie.set("wide", wide.with_motion(Motion::timed(600.0, 9000.0)));
+    while sortie.now < 700.0 {
+        sortie.fly(50);
+        assert!(sortie.flight.promise().is_certified(), "{:?}", sortie.flight.status());
+    }
+    assert!(sortie.mode() == Mode::Arrived && (position(&sortie).x < -510.0 || position(&sortie).y < -4010.0));
+}
+
+#[test]
+fn with_too_little_notice_of_a_closure_it_takes_the_shortest_way_out_at_once() {
+    let mut sortie = sortie();
+    let wide = block("wide", Keep::Out, [-9000.0, -2000.0, 9000.0, 9000.0]);
+    sortie.set("wide", wide.with_motion(Motion::timed(140.0, 9000.0)));
+    assert_eq!(sortie.mode(), Mode::Escaping);
+    sortie.fly(2200);
+    assert!(position(&sortie).y < -2000.0, "{}", position(&sortie));
+}

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::{Edge, EdgeIndex, Motion, Zone, bounds};
 use crate::band::Band;
-use crate::geometry::{Point, Rectangle};
+use crate::geometry::{Point, Rectangle, segment};
 
 /// Each has an index of its own, of its outline where it is drawn.
 #[derive(Debug)]
@@ -32,10 +32,26 @@ impl Transient {
     #[inline]
     pub fn stays_beyond(&self, point: Point, span: Band, reach: f64) -> bool {
         let Some(span) = self.motion.active_in(span) else { return true };
-        let from = self.centre + self.motion.shift(span.low);
-        let to = self.centre + self.motion.shift(span.high);
         let within = self.radius + self.motion.widening(span.high) + reach;
-        (crate::geometry::segment::nearest_point(from, to, point) - point).norm_squared() > within * within
+        self.offset_from_track(point, span).norm_squared() > within * within
+    }
+
+    /// Roughly how far `point` is inside the ground that the zone covers in `span`, m, or would if it were there.
+    /// It is negative outside. It guides the way out, and proves nothing.
+    pub fn depth(&self, point: Point, span: Band) -> f64 {
+        let (shift, widening) = (self.motion.shift(span.low), self.motion.widening(span.high));
+        if shift != self.motion.shift(span.high) {
+            return self.radius + widening - self.offset_from_track(point, span).norm();
+        }
+        let drawn = point - shift;
+        let nearest = self.edges.nearest(&Rectangle::around(drawn, drawn, 0.0), f64::INFINITY);
+        let distance = nearest.map_or(0.0, |(distance, _)| distance);
+        widening + if self.zone.encloses_wrongly(drawn) { distance + 2.0 * self.zone.thickness() } else { -distance }
+    }
+
+    fn offset_from_track(&self, point: Point, span: Band) -> Point {
+        let [from, to] = [span.low, span.high].map(|time| self.centre + self.motion.shift(time));
+        point - segment::nearest_point(from, to, point)
     }
 
     /// The distance from `shape` to the ground that the zone sweeps in `span`, if that is under `reach`.

@@ -154,7 +154,8 @@ impl Proof<'_> {
             return Ok(());
         }
         let centre = Rectangle::around(loiter.centre, loiter.centre, 0.0);
-        let (span, radius) = (self.plan.timetable.loiter_span(arrival), loiter.radius + RADIUS_ROUNDING);
+        let (span, radius) =
+            (self.plan.timetable.loiter_span(loiter.centre, arrival, self.zone), loiter.radius + RADIUS_ROUNDING);
         let distance = self.zone.swept_distance(&centre, span, radius + self.reach());
         match self.note(distance.map(|distance| distance - radius)) {
             Some(clearance) => Err(Violation::LoiterTooClose { zone: self.zone.zone.name().into(), clearance }),

@@ -15,9 +15,7 @@ const TURN_STEP: usize = 10;
 /// The cost of a metre inside a zone, and of one at the inner edge of the margin, in metres of clear flight.
 const INSIDE: f64 = 1000.0;
 const IN_MARGIN: f64 = 30.0;
-/// A step is at most this part of the distance to a zone that moves, as that may be closing several times as fast.
-const CLOSING: f64 = 0.1;
-/// A climb or descent is tested against such zones in this many steps.
+/// A climb or descent is tested against zones that move or are timed in this many steps.
 const RAMP_STEPS: u32 = 32;
 /// The changes of height that are tried, m.
 const CLIMBS: [f64; 10] = [5.0, 10.0, 20.0, 30.0, 50.0, 80.0, 130.0, 200.0, 400.0, 800.0];
@@ -127,10 +125,10 @@ fn march(problem: &Problem, airspace: &Airspace, mut path: Spline) -> Exit {
     let mut enters_zone = room <= 0.0;
     let threats = Threats::new(problem, airspace, enough);
     let mut time = problem.start_time;
-    let mut room_in_time = threats.exposure([&here; 2], [time; 2], |_| true).room;
     for _ in 0..300 {
         // Nothing changes within the distance to the nearest outline.
-        let step = if here.s < turning { 0.0 } else { (0.9 * room.abs()).min(CLOSING * room_in_time).min(2e4) };
+        let step =
+            if here.s < turning { 0.0 } else { (0.9 * room.abs()).min(threats.longest_step(&here, time)).min(2e4) };
         let next = path.at(here.s + step.max(radius / 8.0));
         let (length, next_room) = (next.s - here.s, airspace.room(next.pose.position));
         let touches = !airspace.outlines_clear(&Rectangle::around(here.pose.position, next.pose.position, 0.0), 0.0);
@@ -147,7 +145,6 @@ fn march(problem: &Problem, airspace: &Airspace, mut path: Spline) -> Exit {
         here = next;
         time = due;
         room = next_room;
-        room_in_time = exposure.room;
         let is_out = room >= enough && here.s >= turning;
         if is_out && has_room(problem, airspace, here) && threats.leave_way_on(&here, time, |_| true) {
             return Exit { path: path.between(0.0, here.s), profile: None, enters_zone, cost };

@@ -10,7 +10,9 @@ use crate::timing::{Lookout, Timetable};
 const LOOK_AHEAD: f64 = 15.0;
 /// The heart of a zone is this many times worse than its edge, for that is where another aircraft is likeliest to be.
 const HEART: f64 = 50.0;
-/// Metres, to which that straight is measured.
+/// A step is at most this part of the distance to a zone, which may be closing several times as fast.
+const CLOSING: f64 = 0.1;
+/// Metres, to which a straight is measured.
 const SAG: f64 = 0.5;
 
 pub(super) struct Threats<'a> {
@@ -44,19 +46,33 @@ impl<'a> Threats<'a> {
             };
             exposure.room = exposure.room.min(room);
             if room <= 0.0 {
-                let depth = -room / (zone.radius + zone.motion.widening(due[1])).max(f64::MIN_POSITIVE);
+                let depth = zone.depth(to.pose.position, Band::at(due[1])).max(0.0)
+                    / (zone.radius + zone.motion.widening(due[1])).max(f64::MIN_POSITIVE);
                 exposure.inside += 1.0 + HEART * depth * depth;
             }
         }
         exposure
     }
 
+    /// The longest step from a node at `time` in which little can change, m.
+    pub fn longest_step(&self, node: &Node, time: f64) -> f64 {
+        let to_come = self.airspace.transients.iter().filter(|zone| zone.motion.active.high >= time);
+        let distances = to_come.map(|zone| zone.depth(node.pose.position, Band::at(time)).abs());
+        CLOSING * distances.fold(f64::INFINITY, f64::min)
+    }
+
     /// Whether the aircraft can fly straight on from a node at `time`, though early or late.
+    /// If a zone is coming to where it is, that must also take it out of the zone's way.
     pub fn leave_way_on(&self, node: &Node, time: f64, counts: impl Fn(&Transient) -> bool) -> bool {
-        let (pace, _) = self.timetable.pace(node.pose.yaw);
-        let straight = Clothoid { start: node.pose, length: LOOK_AHEAD / pace, curvature: [0.0; 2] };
-        let zones = self.airspace.transients.iter().map(|zone| &**zone).filter(|zone| counts(zone));
-        let lookout = Lookout { timetable: self.timetable, sag: SAG };
-        lookout.encounters(straight, [time, time + LOOK_AHEAD], zones, self.enough).next().is_none()
+        let (here, timetable) = (node.pose.position, self.timetable);
+        let (pace, _) = timetable.pace(node.pose.yaw);
+        self.airspace.transients.iter().filter(|zone| counts(zone)).all(|zone| {
+            let (spot, span) = (Rectangle::around(here, here, 0.0), timetable.loiter_span(here, time, zone));
+            let is_coming = zone.swept_distance(&spot, span, self.enough).is_some();
+            let seconds = LOOK_AHEAD + if is_coming { timetable.time_to_leave(here, time, zone) } else { 0.0 };
+            let straight = Clothoid { start: node.pose, length: seconds / pace, curvature: [0.0; 2] };
+            let lookout = Lookout { timetable, sag: SAG };
+            lookout.encounters(straight, [time, time + seconds], [&**zone], self.enough).next().is_none()
+        })
     }
 }

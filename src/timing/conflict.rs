@@ -38,8 +38,12 @@ impl<'a> Separation<'a> {
     /// The zones that come too near a loiter circle that is reached at `arrival`, each with the metres that it lacks.
     pub fn near_loiter(&self, loiter: Loiter, arrival: f64) -> impl Iterator<Item = (&'a Transient, f64)> + use<'a> {
         let centre = Rectangle::around(loiter.centre, loiter.centre, 0.0);
-        let (span, needed) = (self.timetable().loiter_span(arrival), loiter.radius + self.clearance);
-        self.zones().filter_map(move |zone| Some((zone, needed - zone.swept_distance(&centre, span, needed)?)))
+        let (timetable, needed) = (*self.timetable(), loiter.radius + self.clearance);
+        self.zones().filter_map(move |zone| {
+            let span = zone.motion.active_in(timetable.loiter_span(loiter.centre, arrival, zone))?;
+            let distance = zone.swept_distance(&centre, span, needed)?;
+            Some((zone, needed + if distance > 0.0 { -distance } else { zone.depth(loiter.centre, span).max(0.0) }))
+        })
     }
 
     /// One for each zone that the path or its loiter circle comes too near, in the order met.
@@ -60,8 +64,10 @@ impl<'a> Separation<'a> {
             }
         }
         let arrival = times[times.len() - 1];
-        for (zone, _) in trajectory.loiter().into_iter().flat_map(|loiter| self.near_loiter(loiter, arrival)) {
-            note(zone, path.length(), self.timetable().loiter_span(arrival));
+        if let Some(loiter) = trajectory.loiter() {
+            for (zone, _) in self.near_loiter(loiter, arrival) {
+                note(zone, path.length(), self.timetable().loiter_span(loiter.centre, arrival, zone));
+            }
         }
         conflicts
     }

@@ -1,5 +1,6 @@
 //! The time at each point of a path, and how far off that the aircraft may be.
 
+use crate::airspace::Transient;
 use crate::band::Band;
 use crate::geometry::{Clothoid, Point, Spline, direction};
 use crate::problem::{Problem, Timekeeping};
@@ -65,14 +66,25 @@ impl Timetable {
         Band { low: from - self.leeway(to), high: to + self.leeway(to) }.meet(self.future())
     }
 
-    /// The times at which it may be on a loiter circle that it is due to reach at `arrival`.
-    pub fn loiter_span(&self, arrival: f64) -> Band {
-        Band { low: arrival - self.leeway(arrival), high: arrival + self.horizon + self.leeway(arrival) }
+    /// The times at which a zone must keep from a loiter circle that is due to be reached at `arrival`.
+    /// They run past the horizon by as long as leaving would take, or a wide zone could close round the aircraft.
+    pub fn loiter_span(&self, centre: Point, arrival: f64, zone: &Transient) -> Band {
+        let (horizon, leeway) = (arrival + self.horizon, self.leeway(arrival));
+        Band { low: arrival - leeway, high: horizon + self.time_to_leave(centre, horizon, zone) + leeway }
             .meet(self.future())
     }
 
+    /// The seconds that it would take to get from a point out of a zone's way, into the wind.
+    pub fn time_to_leave(&self, point: Point, time: f64, zone: &Transient) -> f64 {
+        let distance = match zone.motion.is_still() {
+            true => zone.depth(point, Band::at(time)).max(0.0),
+            false => zone.radius + zone.motion.widening(time),
+        };
+        distance / (self.airspeed - self.wind.norm())
+    }
+
     /// The times that are not past.
-    pub fn future(&self) -> Band {
+    fn future(&self) -> Band {
         Band { low: self.earliest, high: f64::INFINITY }
     }
 
