@@ -119,9 +119,10 @@ fn a_wait_ends_when_the_closure_is_lifted() {
 fn a_closure_that_is_too_long_to_wait_for_is_held_for_and_tried_again() {
     let mut sortie = Sortie::new(|config| config.planner.max_wait = 30.0);
     sortie.set("strip", [block("strip", Keep::In, [-300.0, -200.0, 3400.0, 200.0])]);
-    sortie.set("gate", block("gate", Keep::Out, [300.0, -900.0, 400.0, 900.0]).with_motion(Motion::timed(0.0, 190.0)));
+    sortie.set("gate", block("gate", Keep::Out, [300.0, -900.0, 400.0, 900.0]).with_motion(Motion::timed(0.0, 500.0)));
     assert_eq!((sortie.mode(), sortie.flight.status().cause.unwrap().code()), (Mode::Holding, "no_clear_time"));
-    sortie.fly(5500);
+    sortie.now = 480.0;
+    sortie.fly(4500);
     assert_eq!(sortie.mode(), Mode::Arrived);
 }
 
@@ -177,4 +178,17 @@ fn with_too_little_notice_of_a_closure_it_takes_the_shortest_way_out_at_once() {
     assert_eq!(sortie.mode(), Mode::Escaping);
     sortie.fly(2200);
     assert!(position(&sortie).y < -2000.0, "{}", position(&sortie));
+}
+
+#[test]
+fn a_way_out_that_leads_nowhere_is_never_taken_for_the_route() {
+    let mut sortie = sortie();
+    // Nothing gets past the gate, and no circle fits between the walls.
+    sortie.set("walls", [block("walls", Keep::In, [-400.0, -40.0, 3400.0, 40.0])]);
+    sortie.set("gate", block("gate", Keep::Out, [900.0, -90.0, 999.0, 90.0]).with_motion(Motion::timed(0.0, 9000.0)));
+    assert!(sortie.course().plan.is_none());
+    sortie.set("gate", []);
+    sortie.fly(400);
+    assert_eq!(sortie.mode(), Mode::Certified);
+    assert!((sortie.path().last().pose.position - Point::new(3000.0, 0.0)).norm() < 0.1);
 }

@@ -231,7 +231,9 @@ fn random_scenes_are_solved_and_keep_the_margin() {
 fn it_passes_ahead_of_an_aircraft_or_behind_it_whichever_is_quicker() {
     for (south, goes_ahead) in [(1080.0, true), (920.0, false)] {
         let other = moving(disc("other", 1100.0, -south, 100.0), 0.0, 20.0);
-        let plan = plan(&problem(2200.0, 0.0), std::slice::from_ref(&other)).unwrap();
+        let mut problem = problem(2200.0, 0.0);
+        problem.settings.convergence = 1e-4;
+        let plan = plan(&problem, std::slice::from_ref(&other)).unwrap();
         let pass = plan.closest_pass(&other).unwrap();
         assert_eq!(pass.position.y > -south + 20.0 * pass.time, goes_ahead);
         assert!((10.0..14.0).contains(&pass.clearance) && duration(&plan) < 103.0, "{pass:?} {}", duration(&plan));

@@ -74,7 +74,8 @@ impl Solver<'_> {
             let factor = &mut problem.settings.loiter_radius_factor;
             *factor = if circle == Circle::Any { own } else { own.max(*factor) };
         }
-        if purpose == Purpose::Hold && !course.trajectory.loiters && self.job.same_stops {
+        let has_arrived = course.purpose == Purpose::Route && self.job.same_stops && self.job.goal.is_none();
+        if has_arrived && !course.trajectory.loiters {
             // It has arrived, and was asked for no circle.
             problem.goal = Some(Goal { position: course.trajectory.spline.last().pose.position, yaw: None });
             let whole = Trajectory { passes: vec![course.trajectory.spline.length()], ..course.trajectory.clone() };
