@@ -1,9 +1,10 @@
-//! `cargo bench --bench campaign [-- [timed|rough|faulty]... [FIRST_SEED COUNT]]`: closed-loop flights.
+//! `cargo bench --bench campaign [-- [timed|rough|faulty|traffic]... [FIRST_SEED COUNT]]`: closed-loop flights.
 
 #[path = "../tests/support/mod.rs"]
 mod support;
 
 use support::campaign::{Conditions, Log, fly};
+use support::encounters::{self, Sight};
 
 /// Each kind of flight, and how many are flown unless a count is given.
 const CAMPAIGNS: [(&str, Conditions, u64); 3] =
@@ -53,11 +54,52 @@ fn report(logs: &[Log]) {
     }
 }
 
+/// Returns how many flights failed.
+fn fly_among_aircraft(seeds: std::ops::Range<u64>) -> usize {
+    println!("{} flights among crossing aircraft", seeds.end - seeds.start);
+    let has_failed = |log: &encounters::Log| log.has_lost_separation() || log.arrived.is_none();
+    let mut logs = Vec::new();
+    for seed in seeds.clone() {
+        let log = encounters::fly(seed, Sight::Reports);
+        if has_failed(&log) {
+            println!("seed {seed}: {log:.1?}");
+        }
+        logs.push(log);
+    }
+    let total = |count: fn(&encounters::Log) -> usize| logs.iter().map(count).sum::<usize>();
+    let values = |value: fn(&encounters::Log) -> f64| logs.iter().map(value);
+    println!(
+        "lost separation: {}, and with no reports {}; arrived: {}; ever escaping: {}",
+        total(|log| log.has_lost_separation().into()),
+        seeds.filter(|&seed| encounters::fly(seed, Sight::Blind).has_lost_separation()).count(),
+        total(|log| log.arrived.is_some().into()),
+        total(|log| log.escaped.into())
+    );
+    println!(
+        "least distance: {:.0} m, and while certified {:.0} m; not certified for {:.1}% of the time",
+        values(|log| log.least_distance).fold(f64::INFINITY, f64::min),
+        values(|log| log.least_certified_distance).fold(f64::INFINITY, f64::min),
+        100.0 * values(|log| log.uncertified_seconds).sum::<f64>() / values(|log| log.seconds).sum::<f64>()
+    );
+    println!(
+        "median time over the straight flight's: {:.2}; median paths in a flight: {}",
+        median(values(|log| log.arrived.unwrap_or(f64::INFINITY) / log.direct).collect()),
+        median(values(|log| log.paths as f64).collect())
+    );
+    println!(
+        "of {} reports of aircraft flying straight, {} changed a zone and {} forced a replan",
+        total(|log| log.reports_on_track),
+        total(|log| log.renewals_on_track),
+        total(|log| log.replans_on_track)
+    );
+    logs.iter().filter(|log| has_failed(log)).count()
+}
+
 fn main() -> std::process::ExitCode {
     let arguments: Vec<String> = std::env::args().collect();
     let numbers: Vec<u64> = arguments.iter().filter_map(|argument| argument.parse().ok()).collect();
     let is_named = |name: &str| arguments.iter().any(|argument| argument == name);
-    let names_none = !CAMPAIGNS.iter().any(|(name, ..)| is_named(name));
+    let names_none = !CAMPAIGNS.iter().any(|(name, ..)| is_named(name)) && !is_named("traffic");
     let mut failures = 0;
     for (name, conditions, count) in CAMPAIGNS.into_iter().filter(|(name, ..)| names_none || is_named(name)) {
         let (first, count) = (numbers.first().copied().unwrap_or(0), numbers.get(1).copied().unwrap_or(count));
@@ -76,6 +118,10 @@ fn main() -> std::process::ExitCode {
             logs.push(log);
         }
         report(&logs);
+    }
+    if names_none || is_named("traffic") {
+        let first = numbers.first().copied().unwrap_or(0);
+        failures += fly_among_aircraft(first..first + numbers.get(1).copied().unwrap_or(1000));
     }
     u8::from(failures > 0).into()
 }

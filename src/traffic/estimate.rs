@@ -18,8 +18,8 @@ const UNKNOWN_CLIMB: f64 = 2.5;
 const SMOOTHING: f64 = 4.0;
 /// A change of velocity that is a manoeuvre and not noise, m/s.
 const MANOEUVRE: f64 = 4.0;
-/// Seconds in which the doubt that a manoeuvre leaves falls to a third.
-const SETTLING: f64 = 5.0;
+/// Seconds within which such a change shows a turn that may still be going on.
+const RECENT: f64 = 6.5;
 /// Seconds of reports from which a rate that they lack is worked out: the least, and the most that are kept.
 const BASELINE: [f64; 2] = [3.0, 10.0];
 /// Reports that are closer in time than this add nothing to a baseline, s.
@@ -37,6 +37,8 @@ pub(super) struct Estimate {
     pub velocity: Point,
     /// How wrong that may be beyond its usual noise, m/s.
     pub velocity_doubt: f64,
+    /// Of a manoeuvre that is under way, or else zero, m/s².
+    pub acceleration: Point,
     /// Every rate at which it may be climbing, m/s.
     pub climb: Band,
     /// How many reports the average holds.
@@ -50,6 +52,7 @@ impl Estimate {
             position: report.position,
             velocity: report.velocity.unwrap_or_default(),
             velocity_doubt: if report.velocity.is_some() { 0.0 } else { UNKNOWN_SPEED },
+            acceleration: Point::zeros(),
             climb: report.climb.map_or(Band::at(0.0).widened(UNKNOWN_CLIMB), Band::at),
             weight: 1.0,
             latest: report,
@@ -112,24 +115,25 @@ impl Estimate {
 
     fn smooth(&mut self, report: &Report, velocity: Point) {
         let expected = self.position_at(report.time);
-        let change = (velocity - self.velocity).norm();
-        self.velocity_doubt *= (-(report.time - self.time()) / SETTLING).exp();
+        self.velocity_doubt = 0.0;
+        self.acceleration = self.acceleration_to(velocity, report.time).unwrap_or_default();
         // A report and the estimate may each be wrong, and the report by twice as much.
         let has_jumped = (report.position - expected).norm() > 3.0 * self.position_error();
-        if self.latest.velocity.is_none() {
-            self.velocity_doubt = 0.0;
-            self.weight = 1.0;
-        } else if change > MANOEUVRE || has_jumped {
-            self.velocity_doubt = self.velocity_doubt.max(change);
-            self.weight = 1.0;
-        } else {
-            self.weight = (self.weight + 1.0).min(SMOOTHING);
-        }
+        let is_steady = self.latest.velocity.is_some() && self.acceleration == Point::zeros() && !has_jumped;
+        self.weight = if is_steady { (self.weight + 1.0).min(SMOOTHING) } else { 1.0 };
         self.position = expected.lerp(&report.position, 1.0 / self.weight);
         self.velocity = self.velocity.lerp(&velocity, 1.0 / self.weight);
     }
 
+    /// Since the latest report from which the velocity has surely changed.
+    fn acceleration_to(&self, velocity: Point, time: f64) -> Option<Point> {
+        let recent = self.history.iter().rev().take_while(|earlier| time - earlier.time <= RECENT);
+        let mut changes = recent.filter_map(|earlier| Some((velocity - earlier.velocity?, time - earlier.time)));
+        changes.find(|(change, _)| change.norm() > MANOEUVRE).map(|(change, seconds)| change / seconds.max(1.0))
+    }
+
     fn derive_velocity(&mut self, report: &Report) {
+        self.acceleration = Point::zeros();
         if let Some((oldest, age)) = self.baseline(report) {
             self.velocity = (report.position - oldest.position) / age;
             // Either end of the baseline may be wrong.

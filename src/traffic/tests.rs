@@ -55,6 +55,10 @@ fn an_aircraft_that_turns_is_always_inside_its_zone() {
         for time in (0..120).map(f64::from) {
             let forecast = after(&mut tracker, level(time, place(time), Some(EAST.x * direction(rate * time))));
             assert!(room(&forecast, place(time + 2.0), time + 2.0) > 0.0, "{rate} rad/s at {time} s");
+            let (turned_on, rolled_out) = (place(time + 15.0), place(time) + EAST.x * direction(rate * time) * 15.0);
+            let holds_both = [turned_on, rolled_out].iter().all(|&place| room(&forecast, place, time + 15.0) > 0.0);
+            // The gentle turn is not told from noise, and the sharp one is not expected to last.
+            assert!(holds_both || time < 2.0 || rate != 3_f64.to_radians(), "{rate} rad/s at {time} s");
         }
     }
 }

@@ -3,6 +3,7 @@
 #![allow(dead_code)]
 
 pub mod campaign;
+pub mod encounters;
 pub mod faults;
 pub mod hazard;
 pub mod sortie;
