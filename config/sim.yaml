@@ -4,6 +4,7 @@
     use_sim_time: false  # true or false. Whether time comes from /clock.
     frame_id: map  # Frame name. That of `odom`.
     time_scale: 1.0  # Seconds flown in each second of the clock.
+    publish_clock: false  # true or false. Whether its own time goes out on /clock. Moving zones need it, unless time_scale is 1.
     wait_for_path: false  # true or false. Whether it stays at the start until the first path comes.
     publish_tf: true  # true or false. Whether the aircraft is on /tf, as base_link under the node's namespace.
 

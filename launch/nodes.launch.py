@@ -100,12 +100,19 @@ class Launch:
         return [self.planner({"odom_time": "arrival"}, *remappings, ("/clock", f"{topics}/clock"))]
 
     def demonstration(self) -> list[Any]:
-        remappings = self.remappings("odom", "wind")
-        return [
-            self.planner({"memory.enabled": False}),
-            self.node("sim_node", [SHARE / "config/demo.yaml", self.given("time_scale")], remappings=remappings),
+        # The aircraft flies faster than the wall's clock, so it drives one of its own, which no other node hears.
+        clock = ("/clock", "demo_clock")
+        remappings = [*self.remappings("odom", "wind"), clock]
+        aircraft = [SHARE / "config/demo.yaml", {"publish_clock": True}, self.given("time_scale")]
+        self.arguments["use_sim_time"] = "true"
+        nodes = [
+            self.planner({"memory.enabled": False, "flight.odom_timeout": 10.0}, clock),
+            self.node("sim_node", aircraft, remappings=remappings),
             self.node("demo_node", [self.given("picture")], may_respawn=False, remappings=remappings),
         ]
+        # RViz keeps the wall's.
+        del self.arguments["use_sim_time"]
+        return nodes
 
     def rviz(self) -> Any:
         command = ["sh", str(SHARE / "launch/rviz.sh"), self.namespace, "--ros-args"]

@@ -383,3 +383,23 @@ fn the_json_has_the_closest_pass_of_each_zone_that_moves() {
         assert!((pass[key].as_f64().unwrap() - expected).abs() < error, "{pass}");
     }
 }
+
+#[test]
+fn the_picture_has_a_moving_zone_at_its_closest_pass_and_the_times_of_a_timed_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let (scenario, picture) = (folder.path().join("s.yaml"), folder.path().join("s.svg"));
+    let zones = "[{name: <met>, circle: {x: 880, y: 300, radius: 100}, velocity: {x: -22}},\
+                 {circle: {x: 400, y: -200, radius: 50}, active: {from: 30, to: 200}}]";
+    std::fs::write(&scenario, format!("{HEAD}zones: {zones}")).unwrap();
+    Command::new(env!("CARGO_BIN_EXE_nfz_planner"))
+        .arg("plan")
+        .arg(scenario)
+        .arg("--svg")
+        .arg(&picture)
+        .output()
+        .unwrap();
+    let svg = std::fs::read_to_string(picture).unwrap();
+    for part in ["&lt;met&gt;", ">at 20 s<", ">30 to 200 s<", "\"course\"", "\"pass\"", "<circle class=\"moving\""] {
+        assert!(svg.contains(part), "{part}");
+    }
+}

@@ -6,8 +6,9 @@ import time
 import pytest
 from std_msgs.msg import String
 
-from bridge_rig import BRIDGE, both, changes, flying, start_bridge, until_said
+from bridge_rig import BRIDGE, both, changes, flying, kill, start_bridge, take_command, until_said
 from rig import LATCHED
+from test_moving_zones import least_gap, seconds
 from vehicle import ArduPlane, item
 
 PRESSURE, GEOMETRIC = 0, 1
@@ -84,3 +85,22 @@ def test_what_may_hide_an_aircraft_is_named(rig):
         rig.until(lambda: "the vehicle is not heard" in latest()["doubt"])
         assert rig.set(BRIDGE, "adsb.enabled", False).successful
         rig.until(lambda: latest() == "")
+
+
+def test_a_crossing_aircraft_is_avoided_and_a_dead_bridge_is_noticed(rig):
+    with flying(ArduPlane, time_scale=1) as vehicle:
+        sky = Sky(rig, vehicle)
+        _, bridge = take_command(rig, vehicle, adsb={"enabled": True})
+        meeting = min(rig.paths[-1].poses, key=lambda each: abs(each.pose.position.x - 1500))
+        place = meeting.pose.position
+        sky.add(0xA, place.x, place.y - 40 * (seconds(meeting.header.stamp) - time.time()))
+
+        def gap():
+            (x, y), now = sky.place(0xA), time.time()
+            return least_gap(rig.paths[-1], lambda due: (x, y + 40 * (due - now)), 0) if rig.paths[-1].poses else 0
+
+        assert gap() < 30
+        rig.until(lambda: gap() > 200)
+        rig.until_status(zones="1", certified="true")
+        kill(bridge)
+        rig.until(lambda: "`traffic` is silent" in rig.status["planner"]["message"])

@@ -162,8 +162,10 @@ def test_each_aircraft_has_a_frame_of_its_own_on_tf(rig):
 
 def test_the_demonstration_draws_each_plan_in_turn(rig):
     picture = Path(rig.folder.name, "demo.svg")
-    rig.start("planner_node", {"flight.lookahead": 3.0}, "planner.yaml")
-    rig.start("sim_node", {"time_scale": 10}, "demo.yaml")
+    rig.start(
+        "planner_node", {"flight.lookahead": 3.0, "flight.odom_timeout": 30.0, "use_sim_time": True}, "planner.yaml"
+    )
+    rig.start("sim_node", {"time_scale": 10, "publish_clock": True}, "demo.yaml")
     demo = rig.start("demo_node", {"picture": str(picture)})
     rig.until(lambda: demo.poll() is not None, patience=300)
     assert demo.returncode == 0, rig.log()
@@ -172,6 +174,7 @@ def test_the_demonstration_draws_each_plan_in_turn(rig):
     plans = [group for group in root.iterfind(".//{*}g") if group.find("{*}g/{*}path[@class='grown']") is not None]
     assert len({plan.find("{*}g/{*}path").get("d") for plan in plans}) >= 4
     assert [plan.get("visibility") for plan in plans].count("visible") == 1
+    assert root.find(".//{*}circle[@class='moving']") is not None
     for animation in root.iterfind(".//{*}animate"):
         times = [float(time) for time in animation.get("keyTimes").split(";")]
         assert times[0] == 0 and times == sorted(times) and len(times) == len(animation.get("values").split(";"))

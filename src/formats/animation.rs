@@ -6,6 +6,7 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
+use super::moving::{Look, Mover, draw_outline, middle};
 use super::picture::{BORDER, Picture, Stroke, View, WIDTH};
 use super::svg::Svg;
 use crate::airspace::Zone;
@@ -52,13 +53,24 @@ pub(crate) struct Animation {
     pub stops: Vec<Shown<(String, Point)>>,
     /// Each stretch begins where the last ended.
     pub track: Vec<(Stroke, Vec<Point>)>,
+    /// Where the aircraft was at each time, in order. Zones that move need it.
+    pub timeline: Vec<Moment>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Moment {
+    pub time: f64,
+    /// Metres.
+    pub flown: f64,
+    pub position: Point,
 }
 
 impl Animation {
     pub fn to_svg(&self) -> String {
         let zones: Vec<Zone> = self.zones.iter().map(|zone| zone.thing.clone()).collect();
         let stops = self.stops.iter().map(|stop| stop.thing.clone()).collect();
-        let everything = Picture { zones: &zones, stops, ..Picture::default() };
+        let movers = self.movers().map(|(_, mover)| mover).collect();
+        let everything = Picture { zones: &zones, movers, stops, ..Picture::default() };
         let view = everything.view(&self.track);
         let film = Film::new(self, &view);
         let mut svg = Svg::default();
@@ -72,6 +84,47 @@ impl Animation {
         let strip_top = view.key_line() + BORDER;
         self.draw_strip(&mut svg, &view, &film, strip_top);
         svg.finish(Point::new(WIDTH, strip_top + STRIP_HEIGHT + BORDER), STYLE)
+    }
+
+    fn time_at(&self, flown: f64) -> f64 {
+        let next = self.timeline.partition_point(|moment| moment.flown < flown);
+        self.timeline.get(next).or(self.timeline.last()).map_or(0.0, |moment| moment.time)
+    }
+
+    /// Each zone that moves, with the closest pass as it was flown.
+    fn movers(&self) -> impl Iterator<Item = (&Range<f64>, Mover<'_>)> {
+        self.zones.iter().filter(|zone| !zone.thing.motion().is_still()).map(|Shown { thing: zone, during }| {
+            let gap = |moment: &Moment| (middle(zone) + zone.motion().shift(moment.time) - moment.position).norm();
+            let moments = self.timeline.iter().filter(|moment| during.contains(&moment.flown));
+            let pass = moments.min_by(|a, b| gap(a).total_cmp(&gap(b))).map(|moment| (moment.time, moment.position));
+            (during, Mover { zone, since: self.time_at(during.start), pass })
+        })
+    }
+
+    /// Each flies along its course. In the still picture it is at its closest pass.
+    fn draw_movers(&self, svg: &mut Svg, view: &View, film: &Film, panel: Panel) {
+        for (during, mover) in self.movers() {
+            let (zone, motion) = (mover.shown(), mover.zone.motion());
+            let offset = |flown: f64| {
+                let shift = motion.shift(self.time_at(flown)) - motion.shift(mover.shown_time());
+                view.at(shift) - view.at(Point::zeros())
+            };
+            film.show(svg, during, Still::Visible, |svg| {
+                svg.raw(if panel == Panel::Map { "<g>" } else { r#"<g class="close">"# });
+                draw_outline(svg, view, &zone, Look::Ghost);
+                if panel == Panel::Map {
+                    mover.draw_course(svg, view);
+                    mover.draw_pass(svg, view);
+                }
+                film.carried(svg, during, offset, |svg| {
+                    draw_outline(svg, view, &zone, Look::Solid);
+                    if panel == Panel::Map {
+                        svg.text(view.at(middle(&zone)) + Point::y() * 4.0, zone.name(), "label");
+                    }
+                });
+                svg.raw("</g>");
+            });
+        }
     }
 
     fn draw_captions(&self, svg: &mut Svg, film: &Film) {
@@ -89,6 +142,7 @@ impl Animation {
             let alone = Picture { zones: std::slice::from_ref(&zone.thing), ..Picture::default() };
             film.show(svg, &zone.during, Still::AsAtItsMoment, |svg| alone.draw_zones(svg, view));
         }
+        self.draw_movers(svg, view, film, Panel::Map);
         let mut flown = 0.0;
         for (stroke, line) in &self.track {
             let during = flown..flown + length(line);
@@ -133,7 +187,8 @@ impl Animation {
         svg.raw(&format!(r#"<g transform="translate({:.0} {:.0})">"#, WIDTH / 3.0, top + STRIP_HEIGHT / 2.0));
         svg.raw(&format!(r#"<g transform="scale({MAGNIFICATION})">"#));
         film.moving(svg, -1.0, |svg| {
-            for zone in &self.zones {
+            self.draw_movers(svg, view, film, Panel::CloseUp);
+            for zone in self.zones.iter().filter(|zone| zone.thing.motion().is_still()) {
                 let rings = zone.thing.chains().map(|ring| view.chain(ring));
                 film.show(svg, &zone.during, Still::AsAtItsMoment, |svg| svg.path(rings, true, "zone near"));
             }
@@ -147,6 +202,12 @@ impl Animation {
         );
         svg.label(Point::new(BORDER + 10.0, top + STRIP_HEIGHT - 10.0), &words, "");
     }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Panel {
+    Map,
+    CloseUp,
 }
 
 /// How an element appears in the still picture.
@@ -239,6 +300,19 @@ impl Film {
     /// Moves a drawing with the aircraft, or against it if `sign` is negative.
     fn moving(&self, svg: &mut Svg, sign: f64, draw: impl FnOnce(&mut Svg)) {
         self.transformed(svg, "translate", |(place, _)| format!("{:.1} {:.1}", sign * place.x, sign * place.y), draw);
+    }
+
+    /// Moves a drawing by the pixels that `offset` gives for the metres flown. The still picture leaves it in place.
+    fn carried(&self, svg: &mut Svg, during: &Range<f64>, offset: impl Fn(f64) -> Point, draw: impl FnOnce(&mut Svg)) {
+        let flown = |frame: usize| (frame.saturating_sub(REST) as f64 * STEP).clamp(during.start, during.end);
+        let offsets = (0..self.frames.len()).map(|frame| offset(flown(frame)));
+        svg.raw(&format!(
+            r#"<g><animateTransform attributeName="transform" type="translate" values="{}" {}/>"#,
+            listed(offsets.map(|offset| format!("{:.1} {:.1}", offset.x, offset.y))),
+            self.repeating()
+        ));
+        draw(svg);
+        svg.raw("</g>");
     }
 
     fn draw_aircraft(&self, svg: &mut Svg) {

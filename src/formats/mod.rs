@@ -7,6 +7,7 @@ pub(crate) mod export;
 pub(crate) mod field;
 pub(crate) mod file;
 pub(crate) mod mission;
+pub(crate) mod moving;
 #[cfg(test)]
 mod mutations;
 mod packed;

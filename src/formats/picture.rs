@@ -1,5 +1,6 @@
 //! A map of a plan or a flight, with a scale bar and plots along the path.
 
+use super::moving::{Look, Mover, draw_outline, middle, times_in_words};
 use super::side_view::{self, SideView};
 use super::svg::Svg;
 use crate::airspace::{Keep, Shape, Zone, bounds};
@@ -13,6 +14,8 @@ pub(super) const WIDTH: f64 = 960.0;
 pub(super) const BORDER: f64 = 20.0;
 const MAP_TOP: f64 = 66.0;
 const PLOT_HEIGHT: f64 = 110.0;
+/// With more zones than this, their labels would hide the picture.
+const MAX_LABELS: usize = 25;
 
 /// How a line is drawn. Each is a class in picture.css, with its words for the key.
 #[derive(Clone, Copy, PartialEq)]
@@ -23,6 +26,8 @@ pub(crate) struct Picture<'a> {
     pub title: String,
     pub caption: String,
     pub zones: &'a [Zone],
+    /// Those of them that move or grow, which are drawn only from here.
+    pub movers: Vec<Mover<'a>>,
     pub lines: Vec<(Stroke, Vec<Point>)>,
     /// The path whose nodes and curvature are shown, with its stroke and the turn limit.
     pub mesh: Option<(&'a Spline, Stroke, f64)>,
@@ -37,7 +42,7 @@ pub(crate) struct Picture<'a> {
 pub(super) struct View {
     centre: Point,
     size: Point,
-    scale: f64,
+    pub scale: f64,
 }
 
 impl View {
@@ -78,6 +83,22 @@ fn extent(zone: &Zone) -> (Point, Point) {
     (low.add_scalar(-zone.thickness()), high.add_scalar(zone.thickness()))
 }
 
+/// Unless it is a fence, or was given none.
+fn name_of(zone: &Zone) -> Option<String> {
+    let is_named = zone.keep() == Keep::Out && !zone.name().starts_with("zones[");
+    is_named.then(|| zone.name().chars().take(28).collect())
+}
+
+/// Lines of small words, centred on a pixel.
+fn draw_label(svg: &mut Svg, centre: Point, lines: impl Iterator<Item = String>) {
+    const LINE_HEIGHT: f64 = 12.0;
+    let lines: Vec<String> = lines.collect();
+    for (index, line) in lines.iter().enumerate() {
+        let drop = (index as f64 - (lines.len() - 1) as f64 / 2.0) * LINE_HEIGHT;
+        svg.text(centre + Point::y() * (drop + 4.0), line, "label");
+    }
+}
+
 /// The greatest of 1, 2 and 5 times a power of ten that is at most `limit`.
 pub(super) fn round_below(limit: f64) -> f64 {
     let power = 10_f64.powf(limit.log10().floor());
@@ -101,7 +122,9 @@ impl Picture<'_> {
         svg.text(Point::new(BORDER, 52.0), &self.caption.chars().take(135).collect::<String>(), "");
         view.draw_map(&mut svg, |svg| {
             self.draw_zones(svg, &view);
+            self.draw_movers(svg, &view);
             self.draw_flight(svg, &view, &lines);
+            self.draw_passes(svg, &view);
         });
 
         let mut bottom = view.key_line();
@@ -126,7 +149,9 @@ impl Picture<'_> {
         let flight = bounds(
             lines.iter().flat_map(|(_, line)| line).copied().chain(self.stops.iter().map(|stop| stop.1)).chain(circle),
         );
-        let all = bounds(self.zones.iter().map(extent).chain([flight]).flat_map(|(low, high)| [low, high]));
+        let movers = self.movers.iter().map(|mover| extent(&mover.shown()));
+        let all =
+            bounds(self.still_zones().map(extent).chain(movers).chain([flight]).flat_map(|(low, high)| [low, high]));
         let ((low, high), room) = if (all.1 - all.0).max() < 1.15 * (flight.1 - flight.0).max()
             || self.zones.len() < 30 && (all.1 - all.0).max() < 2.0 * (flight.1 - flight.0).max()
         {
@@ -139,6 +164,10 @@ impl Picture<'_> {
         View { centre: (low + high) / 2.0, size, scale: size.component_div(&span).min() }
     }
 
+    fn still_zones(&self) -> impl Iterator<Item = &Zone> {
+        self.zones.iter().filter(|zone| zone.motion().is_still())
+    }
+
     /// Whether a plan in height could go over or under a zone.
     fn is_layer(&self, zone: &Zone) -> bool {
         let leaves_room = |view: SideView| !zone.heights().widened(view.vertical_margin).covers(view.range);
@@ -146,10 +175,15 @@ impl Picture<'_> {
     }
 
     pub(super) fn draw_zones(&self, svg: &mut Svg, view: &View) {
-        let visible: Vec<&Zone> = self.zones.iter().filter(|zone| view.shows(extent(zone))).collect();
+        let visible: Vec<&Zone> = self.still_zones().filter(|zone| view.shows(extent(zone))).collect();
         for zone in &visible {
             let chains = zone.chains().map(|chain| view.chain(chain));
-            let class = if self.is_layer(zone) { "zone layer" } else { "zone" };
+            let class = match (zone.is_transient(), self.is_layer(zone)) {
+                (true, true) => "zone timed layer",
+                (true, false) => "zone timed",
+                (false, true) => "zone layer",
+                (false, false) => "zone",
+            };
             match (zone.shape(), zone.keep()) {
                 (Shape::Circle { centre, radius }, _) => svg.circle(view.at(*centre), radius * view.scale, class),
                 (Shape::Line(_), _) => svg.path(chains, false, "cable"),
@@ -159,15 +193,36 @@ impl Picture<'_> {
                 }
             }
         }
-        let is_named = |zone: &Zone| zone.keep() == Keep::Out && !zone.name().starts_with("zones[");
-        for zone in visible.iter().filter(|zone| visible.len() <= 25 && is_named(zone)) {
+        let timed = visible.iter().filter(|zone| zone.is_transient()).count();
+        for zone in &visible {
             let (low, high) = extent(zone);
-            if (high - low).min() * view.scale > 16.0 {
-                svg.text(
-                    view.at((low + high) / 2.0) + Point::y() * 4.0,
-                    &zone.name().chars().take(28).collect::<String>(),
-                    "label",
-                );
+            let has_room = visible.len() <= MAX_LABELS && (high - low).min() * view.scale > 16.0;
+            let times = times_in_words(zone.motion().active).filter(|_| timed <= MAX_LABELS);
+            draw_label(svg, view.at(middle(zone)), name_of(zone).filter(|_| has_room).into_iter().chain(times));
+        }
+    }
+
+    fn draw_movers(&self, svg: &mut Svg, view: &View) {
+        for mover in &self.movers {
+            draw_outline(svg, view, &mover.zone.at(mover.first_time()), Look::Ghost);
+            mover.draw_course(svg, view);
+            draw_outline(svg, view, &mover.shown(), Look::Solid);
+        }
+    }
+
+    /// A label that would lie over an earlier one is left out.
+    fn draw_passes(&self, svg: &mut Svg, view: &View) {
+        /// Pixels.
+        const LABEL_SIZE: Point = Point::new(52.0, 22.0);
+        let mut labelled: Vec<Point> = Vec::new();
+        for mover in &self.movers {
+            mover.draw_pass(svg, view);
+            let place = view.at(middle(&mover.shown()));
+            if labelled.len() < MAX_LABELS && !labelled.iter().any(|other| (other - place).abs() < LABEL_SIZE) {
+                let times =
+                    [Some(format!("at {:.0} s", mover.shown_time())), times_in_words(mover.zone.motion().active)];
+                draw_label(svg, place, name_of(mover.zone).into_iter().chain(times.into_iter().flatten()));
+                labelled.push(place);
             }
         }
     }
@@ -199,10 +254,12 @@ impl Picture<'_> {
     }
 
     pub(super) fn draw_key(&self, svg: &mut Svg, view: &View, lines: &[(Stroke, Vec<Point>)], y: f64) {
-        let has = |keep: Keep| self.zones.iter().any(|zone| zone.keep() == keep);
+        let has = |keep: Keep| self.zones.iter().any(|zone| zone.keep() == keep && !zone.is_transient());
         let optional = [
             (has(Keep::Out), Stroke("zone", "no-fly zone")),
             (self.zones.iter().any(|zone| self.is_layer(zone)), Stroke("zone layer", "at some heights")),
+            (self.still_zones().any(Zone::is_transient), Stroke("zone timed", "timed")),
+            (!self.movers.is_empty(), Stroke("moving", "moving")),
             (has(Keep::In), Stroke("fence", "fence")),
             (!self.patches.is_empty(), Stroke("patch", "patch")),
         ];
@@ -211,7 +268,7 @@ impl Picture<'_> {
         for stroke in present.chain(lines.iter().map(|line| line.0)).chain(self.mesh.map(|_| Stroke("node", "node"))) {
             match stroke.0 {
                 _ if shown.contains(&stroke) => continue,
-                "zone" | "zone layer" | "patch" => svg.path(
+                "zone" | "zone layer" | "zone timed" | "moving" | "patch" => svg.path(
                     [[(0.0, -5.0), (20.0, -5.0), (20.0, 5.0), (0.0, 5.0)]
                         .map(|(dx, dy)| Point::new(x + dx, y + dy))
                         .into()],
@@ -222,7 +279,7 @@ impl Picture<'_> {
                 class => svg.line(Point::new(x, y), Point::new(x + 20.0, y), class),
             }
             svg.text(Point::new(x + 26.0, y + 4.5), stroke.1, "");
-            x += 46.0 + 7.0 * stroke.1.len() as f64;
+            x += 42.0 + 7.0 * stroke.1.len() as f64;
             shown.push(stroke);
         }
         let (metres, right) = (round_below(170.0 / view.scale), WIDTH - BORDER);

@@ -6,6 +6,7 @@ use super::{Exit, print, read_input, warn};
 use crate::airspace::{Airspace, Zone};
 use crate::certificate::{CertifiedPlan, Pass};
 use crate::formats::export::Export;
+use crate::formats::moving::Mover;
 use crate::formats::picture::{Picture, Stroke};
 use crate::formats::side_view::SideView;
 use crate::formats::{FileError, Scenario, ScenarioFile, file, report};
@@ -119,8 +120,13 @@ fn picture<'a>(outcome: &'a Result<Solution, Failure>, scenario: &'a Scenario) -
     let stops = via
         .chain([("start".into(), problem.start.position)])
         .chain(problem.goal.map(|goal| ("goal".into(), goal.position)));
-    let (map, limit) =
-        (Picture { zones, stops: stops.collect(), ..Picture::default() }, problem.limits().max_curvature);
+    let mover = |zone| {
+        let pass = outcome.as_ref().ok().and_then(|solution| solution.plan.closest_pass(zone));
+        Mover { zone, since: problem.start_time, pass: pass.map(|pass| (pass.time, pass.position)) }
+    };
+    let movers = zones.iter().filter(|zone| !zone.motion().is_still()).map(mover).collect();
+    let map = Picture { zones, movers, stops: stops.collect(), ..Picture::default() };
+    let limit = problem.limits().max_curvature;
     match outcome {
         Ok(solution @ Solution { plan, .. }) => Picture {
             title: "Certified".into(),

@@ -5,9 +5,10 @@ use std::time::{Duration, Instant};
 use nalgebra::UnitQuaternion;
 use r2r::QosProfile;
 use r2r::nav_msgs::msg::Path;
+use r2r::rosgraph_msgs::msg::Clock as ClockMessage;
 use serde::{Deserialize, Serialize};
 
-use super::clock::Clock;
+use super::clock::{Clock, stamp};
 use super::convert;
 use super::diagnostics::{Diagnostics, Level};
 use super::parameters::{self, Parameters, Tunable, Wind};
@@ -35,6 +36,7 @@ struct Tuning {
     use_sim_time: bool,
     frame_id: String,
     time_scale: f64,
+    publish_clock: bool,
     wait_for_path: bool,
     publish_tf: bool,
     vehicle: Airframe,
@@ -49,6 +51,7 @@ impl Default for Tuning {
             use_sim_time: false,
             frame_id: "map".into(),
             time_scale: 1.0,
+            publish_clock: false,
             wait_for_path: false,
             publish_tf: true,
             vehicle,
@@ -92,12 +95,31 @@ enum Event {
     Parameters(parameters::Request),
 }
 
+/// The time that the aircraft has flown, on `/clock`.
+struct OwnClock {
+    publisher: r2r::Publisher<ClockMessage>,
+    time: f64,
+}
+
+impl OwnClock {
+    fn new(node: &mut r2r::Node) -> r2r::Result<Self> {
+        Ok(Self { publisher: node.create_publisher("/clock", QosProfile::default())?, time: 0.0 })
+    }
+
+    fn advance(&mut self, seconds: f64) -> f64 {
+        self.time += seconds;
+        publish(&self.publisher, &ClockMessage { clock: stamp(self.time) });
+        self.time
+    }
+}
+
 pub(super) async fn run() -> Result<(), Exit> {
     let (signals, mut wiring) = (stop_signals()?, Wiring::new("sim")?);
     let mut parameters: Parameters<Tuning> = Parameters::new(&mut wiring, Event::Parameters)?;
     let mut diagnostics = Diagnostics::new(&mut wiring.node)?;
     let odom = wiring.node.create_publisher("odom", QosProfile::default())?;
     let wind = wiring.node.create_publisher("wind", QosProfile::default())?;
+    let mut own_clock = parameters.values.publish_clock.then(|| OwnClock::new(&mut wiring.node)).transpose()?;
     let tf = Broadcaster::new(&mut wiring.node)?;
     wiring.hear_all("path", Event::Path)?;
     wiring.sense_clock(Event::Clock)?;
@@ -117,7 +139,10 @@ pub(super) async fn run() -> Result<(), Exit> {
                     aircraft.follow_in_height(convert::poses(&path), if is_level { &[] } else { &heights });
                 }
                 Event::Clock(time) => clock.simulated = Some(time),
-                Event::Parameters(request) => parameters.answer(request, |_| Ok(())),
+                Event::Parameters(request) => parameters.answer(request, |tuning| {
+                    let is_unchanged = tuning.publish_clock == own_clock.is_some();
+                    if is_unchanged { Ok(()) } else { Err("publish_clock can be set only at the start".into()) }
+                }),
             }
         }
         if stepped.elapsed() < TICK / 2 {
@@ -127,8 +152,11 @@ pub(super) async fn run() -> Result<(), Exit> {
         if std::mem::replace(&mut start, tuning.start) != start {
             aircraft = tuning.aircraft();
         }
-        (aircraft.airframe, aircraft.wind, clock.is_simulated, stepped) =
-            (tuning.vehicle, tuning.wind.velocity(), tuning.use_sim_time, Instant::now());
+        aircraft.airframe = tuning.vehicle;
+        aircraft.wind = tuning.wind.velocity();
+        // It cannot wait for a clock that it drives itself.
+        clock.is_simulated = tuning.use_sim_time && !tuning.publish_clock;
+        stepped = Instant::now();
         let now = clock.now();
         // After a pause or a jump of the clock it carries on from where it was.
         let elapsed = (now - std::mem::replace(&mut flown_until, now))
@@ -136,6 +164,8 @@ pub(super) async fn run() -> Result<(), Exit> {
             * tuning.time_scale;
         let steps = if has_had_path || !tuning.wait_for_path { (elapsed / STEP).ceil() } else { 0.0 };
         (0..steps as usize).for_each(|_| aircraft.step(elapsed / steps, Point::zeros()));
+
+        let now = own_clock.as_mut().map_or(now, |clock| clock.advance(elapsed));
 
         // A left bank lowers the left wing, which is a negative roll about the nose.
         let (header, attitude) = (

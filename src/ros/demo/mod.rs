@@ -10,15 +10,16 @@ use r2r::Publisher;
 use r2r::diagnostic_msgs::msg::{DiagnosticArray, DiagnosticStatus};
 use r2r::geometry_msgs::msg::{PolygonInstanceStamped, Quaternion};
 use r2r::nav_msgs::msg::{Odometry, Path};
+use r2r::std_msgs::msg::String as Text;
 use r2r::visualization_msgs::msg::MarkerArray;
 use serde::{Deserialize, Serialize};
 
-use super::clock::Clock;
+use super::clock::{Clock, seconds};
 use super::convert;
 use super::diagnostics::{of_planner, value};
 use super::parameters::{self, Parameters, Tunable};
 use super::shell::{Wiring, latched, publish, stop_signals};
-use crate::airspace::{Airspace, Keep, Zone, inscribed};
+use crate::airspace::{Airspace, Keep, Motion, Zone, inscribed};
 use crate::formats::animation::Animation;
 use crate::formats::{file, printable};
 use crate::geometry::{Point, Pose};
@@ -28,6 +29,12 @@ use record::Record;
 pub(super) const PARAMETER_FILE: &str = "picture: demo.svg  # Where the flight is drawn.";
 const GOAL: Point = Point::new(3000.0, 300.0);
 const FIRE: Point = Point::new(1450.0, 20.0);
+/// The helicopter is aimed to meet the aircraft this many metres east of the start.
+const MEETING: f64 = 2640.0;
+const HELICOPTER_VELOCITY: Point = Point::new(3.0, 15.0);
+const HELICOPTER_RADIUS: f64 = 110.0;
+/// Seconds before that meeting at which it is reported.
+const HELICOPTER_WARNING: f64 = 26.0;
 /// How long to go without odometry, or without the story moving on, before giving up.
 const PATIENCE: [Duration; 2] = [Duration::from_secs(30), Duration::from_secs(300)];
 
@@ -65,12 +72,17 @@ enum Act {
     Swerving,
     Holding,
     Resuming,
+    Passing,
     Done,
 }
 
 struct Demo {
     publisher: Publisher<PolygonInstanceStamped>,
+    text: Publisher<Text>,
     standing: BTreeMap<i64, Zone>,
+    helicopter: Option<Zone>,
+    /// Where the last path crosses the helicopter's course, and when.
+    meeting: Option<(Point, f64)>,
     airspace: Airspace,
     act: Act,
     /// The planner's state, and the metres that had been flown when it began.
@@ -84,7 +96,10 @@ pub(super) async fn run() -> Result<(), Exit> {
     let (signals, mut wiring) = (stop_signals()?, Wiring::new("demo")?);
     let mut parameters: Parameters<Tuning> = Parameters::new(&mut wiring, Event::Parameters)?;
     let (namespace, goal) = (wiring.node.namespace()?, wiring.node.create_publisher("goal_pose", latched(1))?);
-    let mut demo = Demo::new(wiring.node.create_publisher("nfz", latched(50))?)?;
+    let mut demo = Demo::new(
+        wiring.node.create_publisher("nfz", latched(50))?,
+        wiring.node.create_publisher("zone_text", latched(1))?,
+    )?;
     wiring.sense("odom", |odometry| Event::Odometry(Box::new(odometry)))?;
     wiring.sense("/diagnostics", Event::Diagnostics)?;
     wiring.subscribe("path", latched(1), Event::Path)?;
@@ -99,9 +114,9 @@ pub(super) async fn run() -> Result<(), Exit> {
             match event {
                 Event::Odometry(odometry) => {
                     progress[0] = Instant::now();
-                    demo.fly_to(convert::position(&odometry.pose.pose))?;
+                    demo.fly_to(convert::position(&odometry.pose.pose), seconds(&odometry.header.stamp))?;
                 }
-                Event::Path(path) => demo.record.hear_path(&path),
+                Event::Path(path) => demo.hear_path(&path),
                 Event::Markers(array) => demo.record.hear_markers(&array),
                 Event::Diagnostics(array) => {
                     let Some(status) = of_planner(&array, &namespace) else { continue };
@@ -130,10 +145,13 @@ pub(super) async fn run() -> Result<(), Exit> {
 }
 
 impl Demo {
-    fn new(publisher: Publisher<PolygonInstanceStamped>) -> Result<Self, Exit> {
+    fn new(publisher: Publisher<PolygonInstanceStamped>, text: Publisher<Text>) -> Result<Self, Exit> {
         let mut demo = Self {
             publisher,
+            text,
             standing: BTreeMap::new(),
+            helicopter: None,
+            meeting: None,
             airspace: Airspace::new(Vec::new())?,
             act: Act::SettingOut,
             state: String::new(),
@@ -170,6 +188,38 @@ impl Demo {
         Ok(())
     }
 
+    /// Sends a zone that would meet the aircraft on its present path.
+    fn send_helicopter(&mut self, (place, due): (Point, f64), now: f64) -> Result<(), Exit> {
+        let (velocity, radius) = (HELICOPTER_VELOCITY, HELICOPTER_RADIUS);
+        let centre = place + velocity * (now - due);
+        let entry = serde_json::json!([{
+            "name": "helicopter",
+            "circle": {"x": centre.x, "y": centre.y, "radius": radius},
+            "velocity": {"x": velocity.x, "y": velocity.y},
+        }]);
+        publish(&self.text, &Text { data: entry.to_string() });
+        let motion = Motion { epoch: now, ..Motion::moving(velocity) };
+        let zone = Zone::circle("helicopter", centre, radius)?.with_motion(motion)?;
+        self.record.add_zone(zone.clone());
+        self.helicopter = Some(zone);
+        Ok(())
+    }
+
+    fn hear_path(&mut self, path: &Path) {
+        self.record.hear_path(path);
+        let crossing = path.poses.iter().find(|stamped| stamped.pose.position.x >= MEETING);
+        self.meeting = crossing.map(|stamped| (convert::position(&stamped.pose), seconds(&stamped.header.stamp)));
+    }
+
+    /// Whether the aircraft flies as far in a second of its stamps as a real one, so that its times can be planned.
+    fn keeps_time(&self) -> bool {
+        /// m/s. The simulated aircraft is slower, in any wind that it can fly in.
+        const TOO_FAST: f64 = 33.0;
+        let timeline = &self.record.animation.timeline;
+        let moving = timeline.iter().find(|moment| moment.flown > 0.0).zip(timeline.last());
+        moving.is_some_and(|(first, last)| last.flown < TOO_FAST * (last.time - first.time))
+    }
+
     fn hear_status(&mut self, status: &DiagnosticStatus) {
         if let Some(margin) = value(status, "margin").and_then(|metres| metres.parse().ok()) {
             self.record.animation.margin = margin;
@@ -181,9 +231,12 @@ impl Demo {
         }
     }
 
-    fn fly_to(&mut self, here: Point) -> Result<(), Exit> {
-        let last = self.record.fly_to(here, self.state == "holding");
+    fn fly_to(&mut self, here: Point, now: f64) -> Result<(), Exit> {
+        let last = self.record.fly_to(here, now, self.state == "holding");
         self.least_clearance = self.least_clearance.min(self.airspace.room(here));
+        if let Some(helicopter) = &self.helicopter {
+            self.least_clearance = self.least_clearance.min(Airspace::new(vec![helicopter.at(now)])?.room(here));
+        }
         let [before, left] = [last, here].map(|point| ((GOAL - point).norm() / 500.0).floor());
         if left < before && self.state == "certified" {
             tracing::info!("{:.0} m to go", before * 500.0);
@@ -194,6 +247,7 @@ impl Demo {
         }
 
         let flown_in_state = self.record.flown - self.state_began;
+        let meeting = self.meeting.filter(|(_, due)| due - now < HELICOPTER_WARNING && self.keeps_time());
         let (mark, news) = match (self.act, self.state.as_str()) {
             (Act::SettingOut, _) if here.x > 750.0 => {
                 self.set_zone(4, "fire", inscribed(FIRE, 210.0, 0.5))?;
@@ -210,7 +264,12 @@ impl Demo {
                 self.act = Act::Resuming;
                 ("resume", "The goal opens again, so the flight resumes.")
             }
-            (Act::Resuming, "arrived") => {
+            (Act::Resuming, "certified") if meeting.is_some() => {
+                meeting.map(|meeting| self.send_helicopter(meeting, now)).transpose()?;
+                self.act = Act::Passing;
+                ("", "A helicopter is on a course to meet it, so the planner proves a way past in space and time.")
+            }
+            (Act::Resuming | Act::Passing, "arrived") => {
                 self.record.caption("The aircraft has arrived, and circles where that too is proved clear.");
                 if flown_in_state > 700.0 {
                     self.act = Act::Done;
@@ -221,14 +280,21 @@ impl Demo {
         };
         tracing::info!("{news}");
         self.record.caption(news);
-        self.record.mark(mark, here);
+        if !mark.is_empty() {
+            self.record.mark(mark, here);
+        }
         Ok(())
     }
 
     fn finish(self, picture: &std::path::Path) -> Result<(), Exit> {
+        if !self.keeps_time() {
+            tracing::warn!(
+                "there was no moving zone, as the aircraft outran its clock: set publish_clock and use_sim_time"
+            );
+        }
         let clearance = format!("The least clearance of the flown track was {:.1} m.", self.least_clearance);
         let animation = Animation {
-            title: "A replan round a new zone, a hold while the goal is closed, and a resume".into(),
+            title: "A replan round a new zone, a hold for a closed goal, and a way past a helicopter".into(),
             summary: format!("The patches are those of the replan round the fire. {clearance}"),
             ..self.record.animation
         };

@@ -4,7 +4,7 @@ use r2r::nav_msgs::msg::Path;
 use r2r::visualization_msgs::msg::MarkerArray;
 
 use crate::airspace::Zone;
-use crate::formats::animation::{Animation, Mesh, Shown};
+use crate::formats::animation::{Animation, Mesh, Moment, Shown};
 use crate::formats::picture::Stroke;
 use crate::geometry::Point;
 use crate::ros::convert;
@@ -23,7 +23,7 @@ pub(super) struct Record {
 
 impl Record {
     /// Returns where the aircraft was before.
-    pub fn fly_to(&mut self, here: Point, is_holding: bool) -> Point {
+    pub fn fly_to(&mut self, here: Point, time: f64, is_holding: bool) -> Point {
         let stroke = if is_holding { HOLDING } else { FLOWN };
         let track = &mut self.animation.track;
         let last = track.last().and_then(|(_, line)| line.last().copied()).unwrap_or(here);
@@ -32,6 +32,7 @@ impl Record {
             None => track.push((stroke, vec![last, here])),
         }
         self.flown += (here - last).norm();
+        self.animation.timeline.push(Moment { time, flown: self.flown, position: here });
         last
     }
 

@@ -45,7 +45,6 @@ use crate::certificate::CertifiedPlan;
 use crate::flight::{Flight, Outcome, Status};
 use crate::formats::printable;
 use crate::programs::Exit;
-use crate::trajectory::Trajectory;
 use bridge_status::BridgeStatus;
 use destination::RefusedGoal;
 use display::{Display, Scene};
@@ -56,6 +55,7 @@ use make_plan::Requests;
 use memory::Memory;
 use odometry::Sighting;
 use origin::Origin;
+use outputs::Flyable;
 use polygons::Polygons;
 use sketch::Sketch;
 use traffic::Traffic;
@@ -272,7 +272,9 @@ impl Node {
             tracing::warn!("make_plan: {}", printable(reason));
         }
         let plan = plan.ok();
-        let path = self.path_message(plan.as_ref().map(CertifiedPlan::trajectory), |s| plan.as_ref()?.height_at(s));
+        let flyable =
+            plan.as_ref().map(|plan| Flyable { trajectory: plan.trajectory(), plan: Some(plan), unproved: 0.0 });
+        let path = self.path_message(flyable, |s| plan.as_ref()?.height_at(s));
         respond(request, GetPlan::Response { plan: path });
     }
 
@@ -281,16 +283,20 @@ impl Node {
     }
 
     /// A level path is at the aircraft's height.
-    fn path_message(&self, trajectory: Option<&Trajectory>, height_at: impl Fn(f64) -> Option<f64>) -> Path {
-        let Tuning { vehicle, frame_id, .. } = &self.tuning;
-        outputs::path(trajectory, vehicle, self.flight.wind(), frame_id, self.clock.now(), |s| {
+    fn path_message(&self, flyable: Option<Flyable>, height_at: impl Fn(f64) -> Option<f64>) -> Path {
+        outputs::path(flyable, &self.flight, &self.tuning.frame_id, self.clock.now(), |s| {
             height_at(s).unwrap_or(self.height())
         })
     }
 
     fn publish_path(&mut self) {
         let course = self.flight.course();
-        publish(&self.path, &self.path_message(course.map(|course| &course.trajectory), |s| course?.height_at(s)));
+        let flyable = course.map(|course| Flyable {
+            trajectory: &course.trajectory,
+            plan: course.plan.as_ref(),
+            unproved: course.unproved,
+        });
+        publish(&self.path, &self.path_message(flyable, |s| course?.height_at(s)));
         self.display.redraw_soon();
     }
 

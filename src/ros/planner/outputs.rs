@@ -2,11 +2,11 @@
 
 use r2r::nav_msgs::msg::Path;
 
-use crate::airspace::Keep;
+use crate::airspace::{Keep, Zone};
+use crate::certificate::CertifiedPlan;
 use crate::flight::{Flight, Mode, Premise, Status};
 use crate::formats::report;
-use crate::geometry::Point;
-use crate::problem::Vehicle;
+use crate::geometry::{Node, Point};
 use crate::ros::convert::{header, pose_stamped};
 use crate::ros::diagnostics::Level;
 use crate::trajectory::Trajectory;
@@ -14,24 +14,48 @@ use crate::trajectory::Trajectory;
 /// The most doubts that are put into words at once.
 const MAX_FINDINGS: usize = 100;
 
+/// What a path is made from.
+pub(super) struct Flyable<'a> {
+    pub trajectory: &'a Trajectory,
+    /// The proof of all but its first `unproved` metres.
+    pub plan: Option<&'a CertifiedPlan>,
+    pub unproved: f64,
+}
+
 /// Poses at most a second apart and within 0.1 m of the curve, ending with one lap of any loiter circle.
 /// The polyline stays in the patches at any spacing, so very long paths may be sparser.
 pub(super) fn path(
-    trajectory: Option<&Trajectory>,
-    vehicle: &Vehicle,
-    wind: Point,
+    flyable: Option<Flyable>,
+    flight: &Flight,
     frame: &str,
     now: f64,
     height_at: impl Fn(f64) -> f64,
 ) -> Path {
-    let samples = trajectory
-        .map(Trajectory::with_lap)
-        .map_or(Vec::new(), |path| path.sample(0.1, vehicle.speed.max(path.length() / 5000.0)));
-    let poses = samples
-        .iter()
-        .zip(vehicle.times(&samples, wind))
-        .map(|(node, time)| pose_stamped(header(frame, now + time), node.pose, height_at(node.s)));
+    let Some(flyable) = flyable else { return Path { header: header(frame, now), poses: Vec::new() } };
+    let whole = flyable.trajectory.with_lap();
+    let samples = whole.sample(0.1, flight.config().vehicle.speed.max(whole.length() / 5000.0));
+    let times = flyable.times(&samples, flight, now);
+    let poses =
+        samples.iter().zip(times).map(|(node, time)| pose_stamped(header(frame, time), node.pose, height_at(node.s)));
     Path { header: header(frame, now), poses: poses.collect() }
+}
+
+impl Flyable<'_> {
+    /// Among zones that move or are timed, the times that are proved. Otherwise from now, in the measured wind.
+    fn times(&self, samples: &[Node], flight: &Flight, now: f64) -> Vec<f64> {
+        let Some(plan) = self.plan.filter(|_| flight.zones().any(Zone::is_transient)) else {
+            return flight.config().vehicle.times(samples, flight.wind()).into_iter().map(|time| now + time).collect();
+        };
+        let (timetable, mut elapsed, mut unproved_time) = (plan.timetable(), vec![0.0], 0.0);
+        for (index, [from, to]) in samples.iter().zip(&samples[1..]).map(<[&Node; 2]>::from).enumerate() {
+            let duration = timetable.duration(&from.curve_to(to));
+            elapsed.push(elapsed[index] + duration);
+            if from.s < self.unproved {
+                unproved_time += duration * ((self.unproved - from.s) / (to.s - from.s)).min(1.0);
+            }
+        }
+        elapsed.into_iter().map(|time| timetable.start + time - unproved_time).collect()
+    }
 }
 
 /// The state in words, and then each doubt.

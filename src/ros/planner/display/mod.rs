@@ -1,6 +1,7 @@
 //! The flight as RViz shows it.
 
 mod canvas;
+mod moving;
 mod patches;
 mod zones;
 
@@ -16,9 +17,11 @@ use crate::airspace::{bounds, inscribed};
 use crate::flight::{Course, Flight, Mode, Status};
 use crate::formats::{printable, report};
 use crate::geometry::{Point, Pose, Spline, direction, left_of};
+use crate::ros::clock::seconds;
 use crate::ros::diagnostics::Level;
 use crate::ros::shell::publish;
 use canvas::{Canvas, Colour, Layer, Style, fan, ring_edges};
+use moving::Viewpoint;
 
 /// Markers are redrawn at most this often when something has changed.
 const REDRAW_CHANGED: Duration = Duration::from_millis(100);
@@ -122,13 +125,18 @@ impl Display {
 
         let ground = inscribed(here, GROUND_REACH * canvas.pen, f64::INFINITY);
         canvas.fill(Style { namespace: "ground", layer: Layer::Ground, colour: GROUND }, fan(&ground));
-        zones::draw(&mut canvas, flight.zones(), here, flight.config());
+        let (now, plan) = (seconds(&scene.header.stamp), flight.course().and_then(|course| course.plan.as_ref()));
+        let viewpoint = Viewpoint { here, now, config: flight.config(), plan };
+        let unended = flight.zones().filter(|zone| zone.motion().active.high >= now);
+        let (still, moving) = unended.partition(|zone| zone.motion().is_still());
+        zones::draw(&mut canvas, still, &viewpoint);
+        moving::draw(&mut canvas, moving, &viewpoint);
         let track = self.track.iter().copied().chain(aircraft.map(|pose| pose.position));
         canvas.polyline(Style { namespace: "track", layer: Layer::Track, colour: GREY }, 0.8, track);
         if let Some(course) = flight.course() {
             draw_course(&mut canvas, course, flight.committed(), colour);
         }
-        if let Some(plan) = flight.course().and_then(|course| course.plan.as_ref()) {
+        if let Some(plan) = plan {
             patches::draw(&mut canvas, plan, &scene.status.promise, margin);
         }
         draw_stops(&mut canvas, flight, scene.status.passed);

@@ -3,6 +3,7 @@
 use geo::TriangulateEarcut;
 
 use super::canvas::{Canvas, Colour, Layer, Style, fan, ring_edges};
+use super::moving::Viewpoint;
 use crate::airspace::{Keep, Shape, Zone, bounds, inscribed};
 use crate::band::Band;
 use crate::flight::Config;
@@ -18,7 +19,7 @@ const CIRCLE_VERTICES: usize = 64;
 /// The most that one triangle of a rounded corner spans, rad.
 const CORNER_STEP: f64 = 0.4;
 /// In pens.
-const NAME_HEIGHT: f64 = 13.0;
+pub(super) const NAME_HEIGHT: f64 = 13.0;
 
 struct Look {
     namespace: &'static str,
@@ -29,14 +30,14 @@ struct Look {
 const ZONE: Look = Look { namespace: "zones", outline: [0.96, 0.35, 0.33, 1.0], margin: [0.27, 0.16, 0.18, 1.0] };
 const FENCE: Look = Look { namespace: "fence", outline: [0.72, 0.5, 1.0, 1.0], margin: [0.22, 0.18, 0.32, 1.0] };
 const FILL: Colour = [0.44, 0.15, 0.16, 1.0];
-/// Of a zone that can be flown over or under.
+/// Of a zone that can be flown over or under, or has not begun.
 const PART_FILL: Colour = [0.33, 0.2, 0.24, 1.0];
 const WALL: Colour = [0.9, 0.3, 0.3, 0.35];
 const NAME: Colour = [1.0, 0.85, 0.83, 1.0];
 
-pub(super) fn draw<'a>(canvas: &mut Canvas, zones: impl Iterator<Item = &'a Zone>, here: Point, config: &Config) {
+pub(super) fn draw(canvas: &mut Canvas, zones: Vec<&Zone>, &Viewpoint { here, now, config, .. }: &Viewpoint) {
     let margin = config.planner.margin;
-    let zones = nearest_first(zones.collect(), here);
+    let zones = nearest_first(zones, here);
     let filled: Vec<&Zone> = within(&zones, MAX_FILLED).filter(|zone| cost(zone) <= MAX_OUTLINED).collect();
     let pen = canvas.pen;
     for (keep, look) in [(Keep::Out, ZONE), (Keep::In, FENCE)] {
@@ -49,11 +50,11 @@ pub(super) fn draw<'a>(canvas: &mut Canvas, zones: impl Iterator<Item = &'a Zone
         let bands = filled.iter().filter(|zone| zone.keep() == keep).flat_map(|zone| band(zone, margin, pen));
         canvas.fill(Style { namespace: "margins", layer: Layer::Margins, colour: look.margin }, bands);
     }
-    let is_layer = |zone: &Zone| config.heights.is_some() && zone.heights() != Band::ALL;
+    let is_partial = |zone: &Zone| is_layer(zone, config) || zone.motion().active.low > now;
     let no_fly = || filled.iter().filter(|zone| zone.keep() == Keep::Out);
-    let solid = no_fly().filter(|zone| !is_layer(zone)).flat_map(|zone| inside(zone, pen));
+    let solid = no_fly().filter(|zone| !is_partial(zone)).flat_map(|zone| inside(zone, pen));
     canvas.fill(Style { namespace: ZONE.namespace, layer: Layer::Zones, colour: FILL }, solid);
-    let layers = no_fly().filter(|zone| is_layer(zone)).flat_map(|zone| inside(zone, pen));
+    let layers = no_fly().filter(|zone| is_partial(zone)).flat_map(|zone| inside(zone, pen));
     canvas.fill(Style { namespace: ZONE.namespace, layer: Layer::PartZones, colour: PART_FILL }, layers);
     if let Some(limits) = config.heights {
         let shown = Band::between(limits.min.min(0.0), limits.max + limits.vertical_margin);
@@ -62,19 +63,31 @@ pub(super) fn draw<'a>(canvas: &mut Canvas, zones: impl Iterator<Item = &'a Zone
         canvas.walls("zone_heights", WALL, ends);
     }
     for zone in filled.iter().take(MAX_NAMES) {
-        let mut name: String = crate::formats::printable(zone.name()).chars().take(LONGEST_NAME).collect();
-        if is_layer(zone) {
-            name += &format!("\n{}", heights_in_words(zone.heights()));
-        }
         let colour = if zone.keep() == Keep::In { FENCE.outline } else { NAME };
         canvas.words(
             Style { namespace: "names", layer: Layer::Words, colour },
             NAME_HEIGHT,
             label_place(zone, pen),
-            &name,
+            &label(zone, config, now),
             0,
         );
     }
+}
+
+fn is_layer(zone: &Zone, config: &Config) -> bool {
+    config.heights.is_some() && zone.heights() != Band::ALL
+}
+
+/// Its name, and under that any heights and times.
+pub(super) fn label(zone: &Zone, config: &Config, now: f64) -> String {
+    let Band { low: begins, high: ends } = zone.motion().active;
+    let lines = [
+        Some(crate::formats::printable(zone.name()).chars().take(LONGEST_NAME).collect()),
+        is_layer(zone, config).then(|| heights_in_words(zone.heights())),
+        (begins > now).then(|| format!("begins in {:.0} s", begins - now)),
+        ends.is_finite().then(|| format!("ends in {:.0} s", (ends - now).max(0.0))),
+    ];
+    lines.into_iter().flatten().collect::<Vec<_>>().join("\n")
 }
 
 fn heights_in_words(Band { low, high }: Band) -> String {
@@ -115,7 +128,7 @@ fn circle(centre: Point, radius: f64, pen: f64) -> Vec<Point> {
 }
 
 /// Both ends of each edge.
-fn edges(zone: &Zone, pen: f64) -> Vec<Point> {
+pub(super) fn edges(zone: &Zone, pen: f64) -> Vec<Point> {
     match zone.shape() {
         Shape::Circle { centre, radius } => ring_edges(&circle(*centre, *radius, pen)).collect(),
         Shape::Polygon(rings) => rings.iter().flat_map(|ring| ring_edges(ring)).collect(),
@@ -124,7 +137,7 @@ fn edges(zone: &Zone, pen: f64) -> Vec<Point> {
 }
 
 /// Triangles that fill a zone.
-fn inside(zone: &Zone, pen: f64) -> Vec<Point> {
+pub(super) fn inside(zone: &Zone, pen: f64) -> Vec<Point> {
     match zone.shape() {
         Shape::Circle { centre, radius } => fan(&circle(*centre, *radius, pen)).collect(),
         Shape::Polygon(rings) => {
@@ -136,7 +149,7 @@ fn inside(zone: &Zone, pen: f64) -> Vec<Point> {
 }
 
 /// Triangles that cover the ground within `margin` of an outline. They overlap, so they are drawn opaque.
-fn band(zone: &Zone, margin: f64, pen: f64) -> Vec<Point> {
+pub(super) fn band(zone: &Zone, margin: f64, pen: f64) -> Vec<Point> {
     let reach = margin + zone.thickness();
     let mut corners = Vec::new();
     for chain in zone.chains() {
