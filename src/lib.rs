@@ -30,6 +30,7 @@ pub mod mesh;
 mod mission;
 pub mod planner;
 pub mod problem;
+mod profile;
 #[doc(hidden)]
 pub mod programs;
 #[cfg(feature = "ros")]

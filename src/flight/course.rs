@@ -1,7 +1,7 @@
-use super::profile::Profile;
 use crate::certificate::CertifiedPlan;
 use crate::geometry::{Point, Pose, Spline};
 use crate::planner::Failure;
+use crate::profile::Profile;
 use crate::trajectory::Trajectory;
 
 /// What a course is for.

@@ -1,7 +1,6 @@
 //! Ways out of a zone or its margin: one turn, then straight on until there is room to manoeuvre. Or a climb or descent.
 
 use super::HeightLimits;
-use super::profile::Profile;
 use super::threats::Threats;
 use crate::airspace::Airspace;
 use crate::band::Band;
@@ -9,6 +8,7 @@ use crate::certificate::Sky;
 use crate::geometry::dubins::SIDES;
 use crate::geometry::{Node, Pose, Rectangle, Spline};
 use crate::problem::Problem;
+use crate::profile::Profile;
 
 /// Between the turns that are tried, degrees.
 const TURN_STEP: usize = 10;

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::profile::Profile;
 use super::solver::Solver;
 use super::zones::Snapshot;
 use super::{Config, Course, HeightLimits, Purpose, State};
@@ -11,6 +10,7 @@ use crate::airspace::{Airspace, Zone};
 use crate::geometry::{Node, Point, Spline};
 use crate::planner::Failure;
 use crate::problem::{Goal, Heights, InputError, Problem, Timekeeping, Waypoint};
+use crate::profile::Profile;
 
 /// Work that [`Flight::job`](super::Flight::job) hands out.
 #[derive(Debug)]

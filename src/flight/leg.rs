@@ -3,7 +3,6 @@
 use super::itinerary::Itinerary;
 use super::job::Ticket;
 use super::model::Model;
-use super::profile::Profile;
 use super::punctuality::Punctuality;
 use super::watch::{Abeam, Watch};
 use super::{Course, Doubt, Safety, State};
@@ -11,6 +10,7 @@ use crate::airspace::Airspace;
 use crate::band::Band;
 use crate::certificate::{LIMIT_ROUNDING, Violation};
 use crate::problem::Limits;
+use crate::profile::Profile;
 
 /// Metres before a stop at which it counts as passed, so that rounding cannot leave it open.
 const PASSING_REACH: f64 = 0.5;

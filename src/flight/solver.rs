@@ -1,13 +1,13 @@
 //! What a job does: keep, replan, hold or escape.
 
 use super::job::{Departure, Effort};
-use super::profile::Profile;
 use super::{Course, Job, Purpose};
 use crate::airspace::Airspace;
 use crate::certificate::{CertifiedPlan, certify_in_height};
 use crate::planner::finish::certify_again;
 use crate::planner::{Failure, Prior, Solution, plan, replan};
 use crate::problem::{Goal, Problem};
+use crate::profile::Profile;
 use crate::scp::Task;
 use crate::trajectory::Trajectory;
 use crate::vertical;

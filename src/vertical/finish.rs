@@ -1,6 +1,5 @@
 //! From a path and a profile to a certified plan.
 
-use super::taut::{Bend, Profile};
 use super::{NO_PROFILE, Scene};
 use crate::airspace::Transient;
 use crate::band::Band;
@@ -9,6 +8,7 @@ use crate::envelope::Interval;
 use crate::geometry::{Node, Spline};
 use crate::mesh::RefineError;
 use crate::planner::Failure;
+use crate::profile::{Bend, Profile};
 use crate::timing::{Splitter, ellipse_box};
 use crate::trajectory::Trajectory;
 

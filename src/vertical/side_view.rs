@@ -5,9 +5,10 @@ use std::ops::ControlFlow;
 use super::Scene;
 use super::corridor::{self, Stage, free_of};
 use super::crossing::{Crossing, crossings};
-use super::taut::{Gate, Profile};
+use super::taut::Gate;
 use crate::band::Band;
 use crate::geometry::{Point, Rectangle};
+use crate::profile::Profile;
 use crate::trajectory::Trajectory;
 
 /// Chords are measured this part of the slack from the path.
@@ -86,7 +87,7 @@ impl SideView {
         let roomy = SETTLING_SHARES.into_iter().find_map(|share| {
             let gates = self.early_gates(&spared, share * scene.settling());
             let roomy = gates.iter().all(|gate| !gate.band.is_empty()).then(|| Profile::through(&gates))?;
-            (roomy.keeps(scene.slopes) && is_worth_it(&roomy)).then_some(roomy)
+            (scene.slopes.covers(roomy.slopes()) && is_worth_it(&roomy)).then_some(roomy)
         });
         Ok(roomy.unwrap_or(tight))
     }

@@ -1,6 +1,7 @@
 //! A string pulled taut through gates. No profile through them climbs less, or has gentler slopes.
 
 use crate::band::Band;
+use crate::profile::{Bend, Profile};
 
 /// The heights allowed at one distance along a path.
 #[derive(Clone, Copy, Debug)]
@@ -9,20 +10,9 @@ pub(super) struct Gate {
     pub band: Band,
 }
 
-/// A point of a profile.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Bend {
-    pub s: f64,
-    pub z: f64,
-}
-
-/// Heights along a path, straight between bends and level after the last.
-#[derive(Clone, Debug)]
-pub(super) struct Profile(pub Vec<Bend>);
-
 impl Profile {
     /// The gates are in strict order of distance, and there is at least one. An end that is free leaves level.
-    pub fn through(gates: &[Gate]) -> Self {
+    pub(super) fn through(gates: &[Gate]) -> Self {
         let mut bends = vec![Bend { s: gates[0].s, z: first_height(gates) }];
         let mut ahead = &gates[1..];
         while let Some((index, z)) = next_bend(bends[bends.len() - 1], ahead) {
@@ -30,23 +20,6 @@ impl Profile {
             ahead = &ahead[index + 1..];
         }
         Self(bends)
-    }
-
-    pub fn at(&self, s: f64) -> f64 {
-        let after = self.0.partition_point(|bend| bend.s <= s).max(1);
-        let from = self.0[after - 1];
-        let Some(to) = self.0.get(after) else { return from.z };
-        let z = from.z + (to.z - from.z) * (s - from.s) / (to.s - from.s);
-        z.clamp(from.z.min(to.z), from.z.max(to.z))
-    }
-
-    /// Metres climbed and sunk.
-    pub fn change(&self) -> f64 {
-        self.0.windows(2).map(|pair| (pair[1].z - pair[0].z).abs()).sum()
-    }
-
-    pub fn keeps(&self, slopes: Band) -> bool {
-        self.0.windows(2).all(|pair| slopes.contains((pair[1].z - pair[0].z) / (pair[1].s - pair[0].s)))
     }
 }
 

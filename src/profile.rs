@@ -1,4 +1,4 @@
-//! The heights along a course.
+//! The heights along a path.
 
 use crate::band::Band;
 use crate::certificate::CertifiedPlan;
@@ -6,12 +6,12 @@ use crate::geometry::Spline;
 
 /// Heights by distance, linear between bends and level beyond them. It has at least one bend.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Profile(Vec<Bend>);
+pub(crate) struct Profile(pub Vec<Bend>);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Bend {
-    s: f64,
-    z: f64,
+pub(crate) struct Bend {
+    pub s: f64,
+    pub z: f64,
 }
 
 impl Profile {
@@ -31,10 +31,10 @@ impl Profile {
     pub fn at(&self, s: f64) -> f64 {
         let next = self.0.partition_point(|bend| bend.s <= s);
         let before = self.0[next.saturating_sub(1)];
-        match self.0.get(next).filter(|_| next > 0) {
-            Some(after) => before.z + (after.z - before.z) * (s - before.s) / (after.s - before.s),
-            None => before.z,
-        }
+        let Some(after) = self.0.get(next).filter(|_| next > 0) else { return before.z };
+        let z = before.z + (after.z - before.z) * (s - before.s) / (after.s - before.s);
+        // Rounding must not take it past a limit that a bend is on.
+        z.clamp(before.z.min(after.z), before.z.max(after.z))
     }
 
     /// The height at each node of a path whose nodes include the bends.
@@ -51,6 +51,11 @@ impl Profile {
     pub fn followed_by(&self, length: f64, next: &Self) -> Self {
         let own = self.0.iter().copied().filter(|bend| bend.s < length);
         Self(own.chain(next.after(-length).0).collect())
+    }
+
+    /// Metres climbed and sunk.
+    pub fn change(&self) -> f64 {
+        self.0.windows(2).map(|pair| (pair[1].z - pair[0].z).abs()).sum()
     }
 
     /// The steepest descent, which is at most 0, and the steepest climb.
