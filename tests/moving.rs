@@ -355,3 +355,20 @@ fn a_flight_with_no_timetable_keeps_from_everywhere_that_a_zone_goes() {
         assert!(standing.clearance(Point::new(500.0, 0.0)).unwrap().0 <= 0.0);
     }
 }
+
+#[test]
+fn a_nimble_aircraft_goes_round_wide_zones_with_detailed_outlines_and_through_their_holes() {
+    let ring = |radius: f64| {
+        let turns = (0..2000).map(|corner| TAU * f64::from(corner) / 2000.0);
+        turns.map(|turn| Point::new(2500.0 + radius * turn.cos(), -2500.0 + radius * turn.sin())).collect::<Vec<_>>()
+    };
+    let mut problem = problem(5000.0, 0.0);
+    problem.vehicle = nfz_planner::problem::Vehicle::new(10.0, 75.0);
+    let wide = Zone::new("wide", Keep::Out, Shape::Polygon(vec![ring(400.0)])).unwrap();
+    let plan = planner::plan(&problem, &airspace(&[moving(wide, 0.0, 10.0)])).unwrap().plan;
+    assert!((505.0..530.0).contains(&duration(&plan)), "{}", duration(&plan));
+
+    let hollow = |hole: f64| Zone::new("hollow", Keep::Out, Shape::Polygon(vec![ring(9000.0), ring(hole)])).unwrap();
+    assert!(plan.clone().also_clear_of(&airspace(&[timed(hollow(8000.0), 100.0, 101.0)])).is_ok());
+    assert!(plan.also_clear_of(&airspace(&[timed(hollow(100.0), 100.0, 101.0)])).is_err());
+}

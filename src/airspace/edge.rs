@@ -100,12 +100,24 @@ impl EdgeIndex {
 
     /// The edge nearest to `shape` and its distance, if that is under `reach`.
     pub fn nearest(&self, shape: &Rectangle, reach: f64) -> Option<(f64, &Edge)> {
+        self.least_by(shape, 0.0, reach, |edge| edge.distance(shape))
+    }
+
+    /// The edge with the least `measure`, and that, if it is under `reach`.
+    /// No edge may measure less than its distance from `shape` by more than `slack`.
+    pub fn least_by(
+        &self,
+        shape: &Rectangle,
+        slack: f64,
+        reach: f64,
+        measure: impl Fn(&Edge) -> f64,
+    ) -> Option<(f64, &Edge)> {
         let mut best = (reach, None);
         let bound = |bounds: &AABB<[f64; 2]>| match gap(shape, bounds) {
             0.0 => f64::NEG_INFINITY,
-            squared => squared.sqrt(),
+            squared => squared.sqrt() - slack,
         };
-        least(self.0.root(), &bound, &|edge| edge.distance(shape), &mut best);
+        least(self.0.root(), &bound, &measure, &mut best);
         best.1.map(|edge| (best.0, edge))
     }
 

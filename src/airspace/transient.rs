@@ -2,9 +2,14 @@
 
 use std::ops::ControlFlow;
 
+use super::zone::crossing_east;
 use super::{Edge, EdgeIndex, Motion, Zone, bounds};
 use crate::band::Band;
 use crate::geometry::{Point, Rectangle, segment};
+
+/// A polygon with more vertices is asked what it encloses through its index, along a ray this wide, m.
+const FEW_VERTICES: usize = 64;
+const RAY_WIDTH: f64 = 1e-3;
 
 /// Each has an index of its own, of its outline where it is drawn.
 #[derive(Debug)]
@@ -46,7 +51,7 @@ impl Transient {
         let drawn = point - shift;
         let nearest = self.edges.nearest(&Rectangle::around(drawn, drawn, 0.0), f64::INFINITY);
         let distance = nearest.map_or(0.0, |(distance, _)| distance);
-        widening + if self.zone.encloses_wrongly(drawn) { distance + 2.0 * self.zone.thickness() } else { -distance }
+        widening + if self.encloses(drawn) { distance + 2.0 * self.zone.thickness() } else { -distance }
     }
 
     fn offset_from_track(&self, point: Point, span: Band) -> Point {
@@ -67,16 +72,26 @@ impl Transient {
         }
         let (first, last) = (self.motion.shift(span.low), self.motion.shift(span.high));
         let widening = self.motion.widening(span.high);
-        if self.zone.encloses_wrongly(middle - first) {
+        if self.encloses(middle - first) {
             return Some(-widening);
         }
-        let mut least = reach;
         let middle_as_drawn = Rectangle::around(middle - first, middle - last, 0.0);
-        self.edges.near::<()>(&middle_as_drawn, reach + half_diagonal + widening, |edge| {
-            least = least.min(distance_to_sweep(shape, edge, [first, last]) - widening);
+        let measure = |edge: &Edge| distance_to_sweep(shape, edge, [first, last]) - widening;
+        self.edges.least_by(&middle_as_drawn, half_diagonal + widening, reach, measure).map(|(distance, _)| distance)
+    }
+
+    /// Whether a point is inside its polygon, where that is drawn.
+    pub fn encloses(&self, point: Point) -> bool {
+        if !self.zone.is_closed() || self.zone.vertex_count() <= FEW_VERTICES {
+            return self.zone.encloses_wrongly(point);
+        }
+        let mut windings = vec![0; self.zone.chains().count()];
+        let beyond = Point::new(point.x.max(self.centre.x + self.radius), point.y);
+        self.edges.near::<()>(&Rectangle::around(point, beyond, 0.0), RAY_WIDTH, |edge| {
+            windings[edge.chain as usize] += crossing_east(edge.ends, point);
             ControlFlow::Continue(())
         });
-        (least < reach).then_some(least)
+        self.zone.forbids_windings(windings[0], windings[1..].iter().copied())
     }
 }
 

@@ -245,8 +245,11 @@ impl Zone {
     /// Whether `point` is on the wrong side of a polygon. Where a ring crosses itself, doubt forbids.
     pub(crate) fn encloses_wrongly(&self, point: Point) -> bool {
         let Shape::Polygon(rings) = &*self.shape else { return false };
-        let outer = winding(&rings[0], point);
-        let mut holes = rings[1..].iter().map(|hole| winding(hole, point));
+        self.forbids_windings(winding(&rings[0], point), rings[1..].iter().map(|hole| winding(hole, point)))
+    }
+
+    /// The same, given how often the outer ring and each hole wind round the point.
+    pub(super) fn forbids_windings(&self, outer: i64, mut holes: impl Iterator<Item = i64>) -> bool {
         match self.keep {
             Keep::Out => outer != 0 && holes.map(i64::abs).sum::<i64>() != 1,
             Keep::In => outer % 2 == 0 || holes.any(|turns| turns != 0),
@@ -264,12 +267,16 @@ impl super::Airspace {
 /// How many times an open ring winds anticlockwise around `point`.
 pub(crate) fn winding(ring: &[Point], point: Point) -> i64 {
     let next = ring.iter().cycle().skip(1);
-    let crossings = ring.iter().zip(next).map(|(a, b)| match (a.y <= point.y, b.y <= point.y) {
+    ring.iter().zip(next).map(|(&a, &b)| crossing_east([a, b], point)).sum()
+}
+
+/// 1 if an edge crosses the ray east from `point` going north, -1 if going south, and otherwise 0.
+pub(super) fn crossing_east([a, b]: [Point; 2], point: Point) -> i64 {
+    match (a.y <= point.y, b.y <= point.y) {
         (true, false) => i64::from((b - a).perp(&(point - a)) > 0.0),
         (false, true) => -i64::from((b - a).perp(&(point - a)) < 0.0),
         _ => 0,
-    });
-    crossings.sum()
+    }
 }
 
 /// A regular polygon inscribed in a circle, whose sides come within `sag` of it.

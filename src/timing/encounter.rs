@@ -3,10 +3,8 @@
 //! A point of a chord is due at some time, and may be met by the zone at any time within the leeway of that in which
 //! the zone is there. Those pairs of times fill a convex polygon. Seen from the zone, so do the aircraft's positions.
 
-use std::ops::ControlFlow;
-
 use super::Timetable;
-use crate::airspace::{Edge, Transient, bounds, surrounds};
+use crate::airspace::{Edge, Transient, surrounds};
 use crate::band::Band;
 use crate::geometry::{Clothoid, Point, Rectangle, left_of, segment};
 
@@ -111,42 +109,40 @@ impl Lookout {
         let (corners, count) = polygon_of_times(chord.due, self.timetable.leeway(chord.due[1]), span);
         let seen = corners.map(|corner| chord.ends[0] + step * corner.fraction - motion.shift(corner.time));
         let (corners, seen) = (&corners[..count], &seen[..count]);
-        let is_inside = zone.zone.encloses_wrongly(*seen.first()?);
+        let is_over = zone.encloses(*seen.first()?) || zone.zone.chains().any(|chain| surrounds(seen, chain[0]));
 
-        let (low, high) = bounds(seen.iter().copied());
-        let around = Rectangle::in_frame(Point::zeros(), Point::x(), low, high);
-        let within = if is_inside { 2.0 * zone.radius } else { reach.max(0.0) + motion.widening(span.high) };
         let mut nearest: Option<Encounter> = None;
-        zone.edges.near::<()>(&around, within, |edge| {
-            let is_surrounded = surrounds(seen, edge.ends[0]);
-            for (this, next) in (0..count).map(|this| (this, (this + 1) % count)) {
-                let approach = segment::approach([seen[this], seen[next]], edge.ends);
-                let corner = corners[this].toward(corners[next], approach.fraction);
-                let away = seen[this].lerp(&seen[next], approach.fraction) - approach.point;
-                let is_over = is_inside || is_surrounded;
-                let distance = if is_over { 0.0 } else { approach.distance };
-                // The certifier takes a zone at its widest within the leeway.
-                let due = chord.due[0] + (chord.due[1] - chord.due[0]) * corner.fraction;
-                let latest = (due + self.timetable.leeway(due)).min(span.high);
-                let clearance = distance - edge.radius - motion.widening(latest);
-                if clearance >= nearest.map_or(reach, |known| known.clearance) {
-                    continue;
-                }
-                let sideways = || left_of(step).try_normalize(0.0).unwrap_or(Point::x());
-                let normal = away.try_normalize(1e-9).unwrap_or_else(sideways);
-                // Where the zone comes or goes, the time is fixed, and a delay takes the aircraft back along its path.
-                let is_at_corner = approach.fraction == 0.0 || approach.fraction == 1.0;
-                let is_cut_short = is_at_corner && corner.fraction > 1e-9 && corner.fraction < 1.0 - 1e-9;
-                let per_second = match is_cut_short {
-                    true => -normal.dot(&step) / (chord.due[1] - chord.due[0]),
-                    false => -normal.dot(&motion.velocity) - motion.growth_at(latest),
-                };
-                let Corner { fraction, time } = corner;
-                let crosses = distance == 0.0;
-                nearest = Some(Encounter { fraction, time, clearance, normal, per_second, crosses, edge: *edge });
+        for (this, next) in (0..count).map(|this| (this, (this + 1) % count)) {
+            let side = [seen[this], seen[next]];
+            let reach = nearest.map_or(reach, |known| known.clearance);
+            let within = if is_over { f64::INFINITY } else { reach + motion.widening(span.high) };
+            let Some((_, edge)) = zone.edges.nearest(&Rectangle::around(side[0], side[1], 0.0), within) else {
+                continue;
+            };
+            let approach = segment::approach(side, edge.ends);
+            let corner = corners[this].toward(corners[next], approach.fraction);
+            let distance = if is_over { 0.0 } else { approach.distance };
+            // The certifier takes a zone at its widest within the leeway.
+            let due = chord.due[0] + (chord.due[1] - chord.due[0]) * corner.fraction;
+            let latest = (due + self.timetable.leeway(due)).min(span.high);
+            let clearance = distance - edge.radius - motion.widening(latest);
+            if clearance >= reach {
+                continue;
             }
-            ControlFlow::Continue(())
-        });
+            let sideways = || left_of(step).try_normalize(0.0).unwrap_or(Point::x());
+            let away = side[0].lerp(&side[1], approach.fraction) - approach.point;
+            let normal = away.try_normalize(1e-9).unwrap_or_else(sideways);
+            // Where the zone comes or goes, the time is fixed, and a delay takes the aircraft back along its path.
+            let is_at_corner = approach.fraction == 0.0 || approach.fraction == 1.0;
+            let is_cut_short = is_at_corner && corner.fraction > 1e-9 && corner.fraction < 1.0 - 1e-9;
+            let per_second = match is_cut_short {
+                true => -normal.dot(&step) / (chord.due[1] - chord.due[0]),
+                false => -normal.dot(&motion.velocity) - motion.growth_at(latest),
+            };
+            let Corner { fraction, time } = corner;
+            let crosses = distance == 0.0;
+            nearest = Some(Encounter { fraction, time, clearance, normal, per_second, crosses, edge: *edge });
+        }
         nearest
     }
 }

@@ -18,10 +18,11 @@ use crate::timing::{Lookout, Separation, Timetable};
 use crate::trajectory::Trajectory;
 
 /// The search that suits open air, the same for longer, and those for where it finds nothing.
-const QUICK: Diligence = Diligence { stride: 1.9, spare: 0.7, moves: 2500, max_duration: f64::INFINITY };
+const QUICK: Diligence =
+    Diligence { stride: 1.9, stride_in_radii: 0.4, spare: 0.7, moves: 2500, max_duration: f64::INFINITY };
 const THOROUGH: Diligence = Diligence { moves: 15_000, ..QUICK };
-const FINE: Diligence = Diligence { stride: 0.9, spare: 0.3, ..THOROUGH };
-const FINEST: Diligence = Diligence { stride: 0.45, spare: 0.1, moves: 60_000, ..QUICK };
+const FINE: Diligence = Diligence { stride: 0.9, stride_in_radii: 0.15, spare: 0.3, ..THOROUGH };
+const FINEST: Diligence = Diligence { stride: 0.45, stride_in_radii: 0.0, spare: 0.1, moves: 60_000, ..QUICK };
 /// More is tried while the best plan takes longer than the untimed path by this part.
 const POOR: f64 = 0.06;
 /// And a finer search too, while it takes longer by this part.

@@ -23,6 +23,8 @@ use rail::Rail;
 const SHARE_OF_LIMITS: f64 = 0.97;
 /// However long the rail, it has at most about this many strides.
 const MOST_STRIDES: f64 = 1500.0;
+/// However wide the zones, they count as if the rail were at least this many radii long.
+const LEAST_RADII: f64 = 8.0;
 /// States count as the same within this many strides, radians, and times that a stride takes.
 const CELL: f64 = 0.6;
 const CELL_ANGLE: f64 = 0.3;
@@ -37,8 +39,9 @@ const CLOCK_EVERY: usize = 256;
 /// How finely and how long to search.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Diligence {
-    /// In swerves.
+    /// The least stride in swerves, and in radii of the narrowest zone in the way.
     pub stride: f64,
+    pub stride_in_radii: f64,
     /// The part of the tolerance that is kept beyond the margin.
     pub spare: f64,
     /// The most moves that are tried, beyond a few for each junction of the rail.
@@ -59,7 +62,11 @@ pub(crate) fn dodge(
     let mut limits = problem.limits();
     limits.max_curvature *= SHARE_OF_LIMITS;
     limits.max_curvature_rate *= SHARE_OF_LIMITS;
-    let stride = (diligence.stride * swerve_length(limits)).max(rail.spline.length() / MOST_STRIDES);
+    // An aircraft that turns far tighter than the zones are wide would never get round them in swerves.
+    let in_the_way = separation.conflicts(rail).into_iter().map(|conflict| conflict.zone.radius);
+    let narrowest = in_the_way.fold(rail.spline.length() / LEAST_RADII, f64::min);
+    let stride = (diligence.stride * swerve_length(limits)).max(diligence.stride_in_radii * narrowest);
+    let stride = stride.max(rail.spline.length() / MOST_STRIDES);
     let spare = diligence.spare * settings.tolerance;
     let lookout = Lookout { sag: spare / 2.0, ..separation.lookout };
     let mut search = Search {
