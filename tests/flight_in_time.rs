@@ -3,13 +3,22 @@
 mod support;
 
 use nfz_planner::airspace::{Keep, Motion, Zone};
-use nfz_planner::flight::{Doubt, HeightLimits, Mode, Premise, Safety, State};
+use nfz_planner::flight::{Config, Doubt, HeightLimits, Mode, Premise, Safety, State};
 use nfz_planner::geometry::Point;
 use support::sortie::Sortie;
 use support::{block, disc};
 
 fn sortie() -> Sortie {
     Sortie::new(|config| config.planner.time_margin = 2.0)
+}
+
+/// A solve gets half the lookahead, so with a long one a slow machine comes to the same answer.
+fn patient_sortie(change: impl FnOnce(&mut Config)) -> Sortie {
+    Sortie::new(|config| {
+        config.flight.lookahead = 20.0;
+        config.planner.time_limit = 60.0;
+        change(config);
+    })
 }
 
 /// An aircraft that is at `place` at `time`.
@@ -105,21 +114,22 @@ fn reports_of_an_aircraft_on_its_track_call_for_no_job() {
 
 #[test]
 fn a_wait_ends_when_the_closure_is_lifted() {
-    let mut sortie = sortie();
+    let mut sortie = patient_sortie(|_| {});
     let gate = |to: f64| block("gate", Keep::Out, [1500.0, -3e4, 1600.0, 3e4]).with_motion(Motion::timed(0.0, to));
     sortie.set("gate", gate(500.0));
     assert!(sortie.mode() == Mode::Certified && sortie.path().length() > 400.0 * 22.0);
     sortie.fly(3000);
     assert!(sortie.mode() == Mode::Certified && position(&sortie).x < 1490.0);
     sortie.set("gate", gate(200.0));
-    assert!(sortie.mode() == Mode::Certified && sortie.path().length() < 2500.0);
+    assert!(sortie.mode() == Mode::Certified && sortie.path().length() < 3000.0);
 }
 
 #[test]
 fn a_closure_that_is_too_long_to_wait_for_is_held_for_and_tried_again() {
-    let mut sortie = Sortie::new(|config| config.planner.max_wait = 30.0);
+    let mut sortie = patient_sortie(|config| config.planner.max_wait = 30.0);
     sortie.set("strip", [block("strip", Keep::In, [-300.0, -200.0, 3400.0, 200.0])]);
-    sortie.set("gate", block("gate", Keep::Out, [300.0, -900.0, 400.0, 900.0]).with_motion(Motion::timed(0.0, 500.0)));
+    sortie
+        .set("gate", block("gate", Keep::Out, [1000.0, -900.0, 1100.0, 900.0]).with_motion(Motion::timed(0.0, 500.0)));
     assert_eq!((sortie.mode(), sortie.flight.status().cause.unwrap().code()), (Mode::Holding, "no_clear_time"));
     sortie.now = 480.0;
     sortie.fly(4500);

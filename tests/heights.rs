@@ -259,7 +259,7 @@ fn a_scenario_gives_heights_or_says_what_is_wrong_with_them() {
         ("altitude: {min: 70, max: 50}", "altitude.max must be from 70"),
         ("altitude: {agl: 100}", "give `ground`"),
         ("zones: [{circle: {x: 1, y: 2, radius: 3}, floor: 90, ceiling: 9}]", "under its floor"),
-        ("zones: [{circle: {x: 1, y: 2, radius: 3}, active: {from: 9}}]", "not a known key"),
+        ("zones: [{circle: {x: 1, y: 2, radius: 3}, roof: 9}]", "not a known key"),
     ] {
         let message = parse("z: 60", &format!("goal: {{x: 900, y: 0}}\n{rest}")).unwrap_err();
         assert!(message.contains(cause), "{message}");
