@@ -250,6 +250,16 @@ fn it_waits_for_a_gate_only_as_long_as_it_must() {
 }
 
 #[test]
+fn in_open_air_too_a_wait_is_on_one_circle_whatever_the_objective() {
+    for objective in [Objective::Time, Objective::Balanced, Objective::Effort] {
+        let mut problem = problem(2200.0, 0.0);
+        problem.settings.objective = objective;
+        let plan = plan(&problem, &[timed(gate("gate", 1100.0), 0.0, 250.0)]).unwrap();
+        assert!(plan.spline().nodes().iter().all(|node| node.pose.position.y.abs() < 200.0), "{objective:?}");
+    }
+}
+
+#[test]
 fn it_waits_at_each_of_two_gates_and_goes_round_where_that_is_quicker() {
     let [shut, shut_again] = [(0.0, 100.0), (130.0, 9000.0)].map(|(from, to)| timed(gate("first", 700.0), from, to));
     let zones = [strip(300.0), shut, shut_again, timed(gate("second", 1600.0), 0.0, 400.0)];

@@ -27,6 +27,8 @@ const FINEST: Diligence = Diligence { stride: 0.45, stride_in_radii: 0.0, spare:
 const POOR: f64 = 0.06;
 /// And a finer search too, while it takes longer by this part.
 const VERY_POOR: f64 = 0.3;
+/// The part of the time that one plan must save to replace another.
+const WORTH_HAVING: f64 = 0.005;
 /// The part of the tolerance to which clearances are measured.
 const SAG: f64 = 0.05;
 
@@ -109,24 +111,26 @@ impl<'a> Timing<'a> {
             return best;
         }
         let round = self.gone_round(path, diligence);
-        best = self.cheaper(best, round);
+        best = self.unless_beaten(best, round);
         if self.duration_of(&best) > untimed + self.shortest_wait() {
             let waited = self.waited(path, diligence);
-            best = self.cheaper(best, waited);
+            // A circle is plainer to an operator than a ramble that takes as long.
+            best = self.unless_beaten(waited, best);
         }
         for (longer, too_much) in [(THOROUGH, POOR), (FINE, VERY_POOR)] {
             let max_duration = self.duration_of(&best);
             if diligence == QUICK && max_duration > (1.0 + too_much) * untimed {
                 let dodged = self.dodged(path, Diligence { max_duration, ..longer });
-                best = self.cheaper(best, dodged);
+                best = self.unless_beaten(best, dodged);
             }
         }
-        Some(self.tightened(best?))
+        let tighter = self.tightened(best.as_ref()?);
+        self.unless_beaten(best, tighter)
     }
 
-    fn cheaper(&self, first: Option<CertifiedPlan>, second: Option<CertifiedPlan>) -> Option<CertifiedPlan> {
-        let cost = |plan: &CertifiedPlan| self.planner.task.cost(plan.spline());
-        first.into_iter().chain(second).min_by(|a, b| cost(a).total_cmp(&cost(b)))
+    /// Remedies differ in time far more than in effort, so time decides whatever the objective.
+    fn unless_beaten(&self, favourite: Option<CertifiedPlan>, rival: Option<CertifiedPlan>) -> Option<CertifiedPlan> {
+        if self.duration_of(&rival) < (1.0 - WORTH_HAVING) * self.duration_of(&favourite) { rival } else { favourite }
     }
 
     fn duration(&self, plan: &CertifiedPlan) -> f64 {

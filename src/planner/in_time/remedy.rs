@@ -100,16 +100,14 @@ impl Timing<'_> {
     }
 
     /// The plan optimised again in small steps. A long one changes when every later zone is met, and may have failed.
-    pub(super) fn tightened(&mut self, plan: CertifiedPlan) -> CertifiedPlan {
+    pub(super) fn tightened(&mut self, plan: &CertifiedPlan) -> Option<CertifiedPlan> {
         let guess = self.guess_from(plan.trajectory());
-        let Some(mut careful) = self.with_time_left() else { return plan };
+        let mut careful = self.with_time_left().filter(|_| guess.spline.nodes().len() <= WORTH_OPTIMISING)?;
         careful.settings.trust_radius = careful.settings.trust_radius.min(SMALL_STEP);
-        let is_worth_it = guess.spline.nodes().len() <= WORTH_OPTIMISING;
-        let Some(mut planner) = Planner::new(&careful, self.airspace).ok().filter(|_| is_worth_it) else { return plan };
+        let mut planner = Planner::new(&careful, self.airspace).ok()?;
         let tighter = planner.improve_trajectory(guess).ok();
         self.planner.iterations += planner.iterations;
-        let worth_having = (1.0 - careful.settings.convergence) * self.planner.task.cost(plan.spline());
-        tighter.filter(|tighter| self.planner.task.cost(tighter.spline()) < worth_having).unwrap_or(plan)
+        tighter
     }
 
     /// The same path with only the nodes that shape it, and enough more to bend its straights.
