@@ -2,9 +2,12 @@
 
 mod support;
 
-use nfz_planner::airspace::{Keep, Motion, Zone};
+use nfz_planner::airspace::{Airspace, Keep, Motion, Zone};
+use nfz_planner::band::Band;
 use nfz_planner::flight::{Config, Doubt, HeightLimits, Mode, Premise, Safety, State};
 use nfz_planner::geometry::Point;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use support::sortie::Sortie;
 use support::{block, disc};
 
@@ -201,4 +204,53 @@ fn a_way_out_that_leads_nowhere_is_never_taken_for_the_route() {
     sortie.fly(400);
     assert_eq!(sortie.mode(), Mode::Certified);
     assert!((sortie.path().last().pose.position - Point::new(3000.0, 0.0)).norm() < 0.1);
+}
+
+#[test]
+fn among_random_zones_at_a_wrong_speed_certified_always_means_clear() {
+    let (mut steps, mut certified_steps) = (0, 0);
+    for seed in 0..12 {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let mut sortie = Sortie::new(|config| config.heights = (seed % 3 == 0).then(|| HeightLimits::new(40.0, 240.0)));
+        // Seconds lost in each 10 m, which takes 0.45 s.
+        let lag = random.random_range(-0.02..0.04);
+        while sortie.now < 300.0 {
+            if random.random_bool(0.02) {
+                let zone = random_zone(&mut random, position(&sortie), sortie.now);
+                sortie.set(&format!("source {}", random.random_range(0..5)), [zone]);
+            }
+            sortie.now += lag;
+            sortie.fly(10);
+            steps += 1;
+            if !sortie.flight.promise().is_certified() {
+                continue;
+            }
+            certified_steps += 1;
+            for zone in sortie.flight.zones().filter(|zone| zone.motion().active.contains(sortie.now)) {
+                let clearance =
+                    Airspace::new(vec![zone.at(sortie.now)]).unwrap().clearance(position(&sortie)).unwrap().0;
+                let is_level_with = sortie.flight.config().heights.is_none() || zone.heights().contains(sortie.height);
+                assert!(clearance >= 9.9 || !is_level_with, "seed {seed}: {clearance} m at {} s", sortie.now);
+            }
+        }
+    }
+    assert!(certified_steps > steps * 9 / 10, "{certified_steps} of {steps}");
+}
+
+/// One that will be near the way ahead of an aircraft that flies east.
+fn random_zone(random: &mut ChaCha8Rng, aircraft: Point, now: f64) -> Zone {
+    let (ahead, size) = (random.random_range(200.0..1200.0), random.random_range(30.0..250.0));
+    let (x, y) = (aircraft.x + ahead, aircraft.y + random.random_range(-150.0..150.0));
+    let zone = if random.random_bool(0.5) {
+        disc("zone", x, y, size)
+    } else {
+        block("zone", Keep::Out, [x, y - size, x + 20.0, y + size])
+    };
+    let mut motion = Motion::moving(Point::new(random.random_range(-30.0..30.0), random.random_range(-30.0..30.0)));
+    motion.epoch = now + ahead / 22.0;
+    if random.random_bool(0.4) {
+        motion =
+            Motion::timed(motion.epoch - random.random_range(0.0..40.0), motion.epoch + random.random_range(0.0..40.0));
+    }
+    zone.with_heights(Band::between(0.0, random.random_range(30.0..300.0))).with_motion(motion).unwrap()
 }
