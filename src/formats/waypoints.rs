@@ -4,6 +4,8 @@ use super::Fault;
 use super::field::number;
 use crate::mission::Item;
 
+pub(super) const HEADING: &str = "QGC WPL 110\n";
+
 /// The lines that are neither blank nor comments, with their numbers.
 pub(super) fn rows(text: &str) -> impl Iterator<Item = (usize, &str)> {
     (1..).zip(text.lines().map(str::trim)).filter(|(_, row)| !columns(row).is_empty() && !row.starts_with('#'))
@@ -43,12 +45,12 @@ pub(crate) fn read_waypoint_list(text: &str) -> Result<Vec<(usize, Item)>, Fault
 }
 
 pub(crate) fn waypoint_list(items: &[Item]) -> String {
-    let row = |(index, item): (usize, &Item)| {
-        let Item { command, frame, params: [a, b, c, d], lat, lon, altitude } = item;
-        format!(
-            "{index}\t{}\t{frame}\t{command}\t{a}\t{b}\t{c}\t{d}\t{lat:.8}\t{lon:.8}\t{altitude}\t1\n",
-            u8::from(index == 0)
-        )
-    };
-    std::iter::once("QGC WPL 110\n".to_owned()).chain(items.iter().enumerate().map(row)).collect()
+    let rows = items.iter().enumerate().map(|(index, item)| row(index, item) + "\n");
+    std::iter::once(HEADING.to_owned()).chain(rows).collect()
+}
+
+pub(super) fn row(index: usize, item: &Item) -> String {
+    let Item { command, frame, params: [a, b, c, d], lat, lon, altitude } = item;
+    let is_current = u8::from(index == 0);
+    format!("{index}\t{is_current}\t{frame}\t{command}\t{a}\t{b}\t{c}\t{d}\t{lat:.8}\t{lon:.8}\t{altitude}\t1")
 }

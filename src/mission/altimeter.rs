@@ -18,6 +18,8 @@ pub(super) struct Fix {
     pub on_leg: Level,
     /// On leaving it, which is short of the item's height if the leg was too short.
     pub at_end: Level,
+    /// The index of the return that goes here, though it is not home.
+    pub diverted: Option<usize>,
 }
 
 #[derive(Clone, Debug)]
@@ -99,7 +101,9 @@ impl Altimeter {
             }
             (Some(asked), _) => asked,
         };
-        let Some(from) = previous else { return Fix { point, item: index, on_leg: target, at_end: target } };
+        let Some(from) = previous else {
+            return Fix { point, item: index, on_leg: target, at_end: target, diverted: None };
+        };
         let [climb, sink] = self.slopes.map(|slope| slope * (point - from.point).norm());
         let reached = |before: Band, target: Band| match before.is_bounded() {
             true => Band { low: target.low.min(before.low + climb), high: target.high.max(before.high - sink) },
@@ -108,7 +112,7 @@ impl Altimeter {
         // These go on until the height is reached, and a mission with no take-off is begun in the air.
         let waits = item.is_takeoff() || item.command == command::LOITER_TO_ALTITUDE || from.item == 0;
         let at_end = if waits { target } else { from.at_end.zip(target, reached) };
-        Fix { point, item: index, on_leg: from.at_end.hull(target), at_end }
+        Fix { point, item: index, on_leg: from.at_end.hull(target), at_end, diverted: None }
     }
 
     /// Widens a fix for an item that changes height where the aircraft is.

@@ -19,6 +19,10 @@ const MAX_LENGTH: f64 = 5e7;
 const RESOLUTION: f64 = 0.01;
 /// Metres. Where readings of a leg differ by more, a zone could lie between them.
 const WIDE_BOW: f64 = 5.0;
+/// Turn radii. By the end of a leg that is this long the aircraft is on it, however it began.
+const SETTLING: f64 = 8.0;
+/// The most legs before one that are taken to shape it.
+const HISTORY: usize = 40;
 
 /// Where each turn begins.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,8 +46,18 @@ pub(crate) struct Model {
 pub(super) struct Section {
     /// The index of its last node. It begins where the one before ends.
     pub end: usize,
+    /// The item that it comes from, and the one that it leads to.
+    pub from: usize,
     pub item: usize,
     pub level: Level,
+    /// As that of its [`Fix`].
+    pub diverted: Option<usize>,
+}
+
+impl Section {
+    fn new(end: usize, from: &Fix, to: &Fix) -> Self {
+        Self { end, from: from.item, item: to.item, level: to.on_leg, diverted: to.diverted }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,9 +78,9 @@ pub(super) struct Path {
 }
 
 impl Path {
-    /// One that is flown on the way to `fix`, or round it.
-    fn of_one_item(spline: Spline, fix: &Fix, kind: Kind, along: f64) -> Self {
-        let sections = vec![Section { end: spline.nodes().len() - 1, item: fix.item, level: fix.on_leg }];
+    /// One that is flown between two fixes, or round one.
+    fn of_one_item(spline: Spline, [from, to]: [&Fix; 2], kind: Kind, along: f64) -> Self {
+        let sections = vec![Section::new(spline.nodes().len() - 1, from, to)];
         Self { spline, sections, kind, along }
     }
 }
@@ -88,20 +102,39 @@ impl Audit {
             return Err(format!("has over {} km of legs, which is the limit", MAX_LENGTH / 1e3));
         }
         let mut paths = Vec::new();
-        for (run, points) in chains.iter().zip(&legs) {
-            // A turn right back may go either way.
-            let reverses =
-                points.windows(3).any(|turn| (turn[1] - turn[0]).angle(&(turn[2] - turn[1])) > PI - REVERSAL);
-            paths.extend([REVERSAL, -REVERSAL][..1 + usize::from(reverses)].iter().map(|&bias| fly(run, model, bias)));
+        for run in &chains {
+            paths.extend(biases(run).iter().map(|&bias| fly(run, model, bias)));
         }
         for (centre, radius) in circles {
             let start = Pose::new(centre.point.x, centre.point.y - radius, 0.0);
             let lap = Spline::from_pieces(start, 1.0 / radius, [(TAU * radius, 1.0 / radius)]);
-            paths.push(Path::of_one_item(lap, &centre, Kind::Circle, 0.0));
+            paths.push(Path::of_one_item(lap, [&centre; 2], Kind::Circle, 0.0));
         }
         // An autopilot that turns later than assumed keeps to the leg, so that must be clear too.
         paths.extend(straights(&chains, frame, &mut warnings));
         Ok(Self { paths, legs, warnings })
+    }
+
+    /// Only the legs and turns that lead to the items that are wanted. A track also has what comes just before.
+    pub(super) fn of_items(
+        mission: &Mission,
+        frame: &Frame,
+        model: &Model,
+        is_wanted: impl Fn(usize) -> bool,
+    ) -> Result<Self, String> {
+        let is_wanted = |fix: &Fix| is_wanted(fix.diverted.unwrap_or(fix.item));
+        let (mut paths, mut legs) = (Vec::new(), Vec::new());
+        for run in Runs::new(mission, frame, model)?.chains {
+            let wanted: Vec<usize> = (1..run.len()).filter(|&index| is_wanted(&run[index])).collect();
+            for group in wanted.chunk_by(|a, b| b - a <= HISTORY) {
+                let (first, last) = (group[0], group[group.len() - 1]);
+                let stretch = &run[settled_before(&run, first, model)..run.len().min(last + 2)];
+                paths.extend(biases(&run).iter().map(|&bias| fly(stretch, model, bias)));
+            }
+            legs.extend(wanted.into_iter().map(|index| run[index - 1..=index].to_vec()));
+        }
+        paths.extend(straights(&legs, frame, &mut Vec::new()));
+        Ok(Self { paths, legs: Vec::new(), warnings: Vec::new() })
     }
 
     /// What the aircraft flies: each run of legs with its turns, and each loiter circle.
@@ -110,14 +143,31 @@ impl Audit {
     }
 }
 
+/// A turn right back may go either way.
+fn biases(run: &[Fix]) -> &'static [f64] {
+    let reverses = |turn: &[Fix]| {
+        let (arriving, leaving) = (turn[1].point - turn[0].point, turn[2].point - turn[1].point);
+        arriving.dot(&leaving) < 0.0 && arriving.angle(&leaving) > PI - REVERSAL
+    };
+    if run.windows(3).any(reverses) { &[REVERSAL, -REVERSAL] } else { &[REVERSAL] }
+}
+
+/// The index of a fix from which a run can be flown, for the leg to the fix `index` to be as it is in the whole.
+fn settled_before(run: &[Fix], index: usize, model: &Model) -> usize {
+    let earliest = index.saturating_sub(HISTORY);
+    let is_long = |&from: &usize| (run[from + 1].point - run[from].point).norm() > SETTLING * model.turn_radius;
+    (earliest..index - 1).rfind(is_long).unwrap_or(earliest)
+}
+
 /// Every leg, and the pieces of each other line that an autopilot may fly between the same waypoints.
 fn straights(runs: &[Vec<Fix>], frame: &Frame, warnings: &mut Vec<String>) -> Vec<Path> {
     let (mut lines, mut widest) = (Vec::new(), 0.0_f64);
     for run in runs {
         let mut along = 0.0;
-        for (leg, to) in run.windows(2).map(|leg| ([leg[0].point, leg[1].point], &leg[1])) {
+        for fixes in run.windows(2).map(|leg| [&leg[0], &leg[1]]) {
+            let leg = fixes.map(|fix| fix.point);
             let (length, pieces) = ((leg[1] - leg[0]).norm(), bow::pieces(leg, frame, RESOLUTION));
-            let path = |ends: &[Point], along: f64| Path::of_one_item(straight(ends), to, Kind::Straight, along);
+            let path = |ends: &[Point], along: f64| Path::of_one_item(straight(ends), fixes, Kind::Straight, along);
             lines.push(path(&leg, along));
             if pieces > 1 {
                 let begins = |piece: usize| along + length * piece as f64 / pieces as f64;
@@ -156,7 +206,7 @@ fn fly(run: &[Fix], model: &Model, bias: f64) -> Path {
     let mut track =
         Spline::from_pieces(Pose { position: run[0].point, yaw: yaws.first().copied().unwrap_or(0.0) }, 0.0, []);
     if run.len() == 1 {
-        return Path::of_one_item(track, &run[0], Kind::Track, 0.0);
+        return Path::of_one_item(track, [&run[0]; 2], Kind::Track, 0.0);
     }
     let (step, mut sections) = (radius / STEPS, Vec::new());
     for (index, &yaw) in yaws.iter().enumerate() {
@@ -189,11 +239,7 @@ fn fly(run: &[Fix], model: &Model, bias: f64) -> Path {
             let end = track.nodes.len() - 1;
             track.nodes[end] = arc(track.nodes[end], length, curvature);
         }
-        sections.push(Section {
-            end: track.nodes().len() - 1,
-            item: run[index + 1].item,
-            level: run[index + 1].on_leg,
-        });
+        sections.push(Section::new(track.nodes().len() - 1, &run[index], &run[index + 1]));
     }
     Path { spline: track, sections, kind: Kind::Track, along: 0.0 }
 }

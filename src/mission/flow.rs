@@ -15,10 +15,28 @@ pub(super) struct Flow<'a> {
     pub landings: Vec<(usize, Point)>,
 }
 
+/// The greatest count of a jump that both autopilots hold. No flight is long enough to use it up.
+pub(super) const GREATEST_COUNT: f64 = 32_767.0;
+
+/// Whether it is a jump that is taken every time.
+pub(super) fn is_endless(item: &Item) -> bool {
+    item.is_jump() && (item.params[1] < 0.0 || item.params[1] >= GREATEST_COUNT)
+}
+
+/// The index of the item that the item `index` jumps to, if it is a jump.
+pub(super) fn target(items: &[Item], index: usize) -> Result<Option<usize>, String> {
+    let named = items[index].params[0];
+    let target = match items[index].command {
+        command::JUMP => Some(named as usize).filter(|&target| target < items.len()),
+        command::JUMP_TO_TAG => items.iter().position(|tag| tag.command == command::JUMP_TAG && tag.params[0] == named),
+        _ => return Ok(None),
+    };
+    target.map(Some).ok_or_else(|| format!("item {index} jumps to an item that does not exist"))
+}
+
 /// Whether the mission never goes on from this item to the next.
 pub(super) fn is_last(item: &Item) -> bool {
-    let is_endless = matches!(item.command, command::JUMP | command::JUMP_TO_TAG) && item.params[1] < 0.0;
-    is_endless
+    is_endless(item)
         || matches!(
             item.command,
             command::LOITER_UNLIMITED | command::LAND | command::VTOL_LAND | command::RETURN_TO_LAUNCH
@@ -55,20 +73,7 @@ impl<'a> Flow<'a> {
                 Some(place) => Some(frame.nearby(place).map_err(|reason| format!("item {index} {reason}"))?),
                 None => None,
             });
-            let target = match item.command {
-                command::JUMP => Some(item.params[0] as usize),
-                command::JUMP_TO_TAG => Some(
-                    items
-                        .iter()
-                        .position(|tag| tag.command == command::JUMP_TAG && tag.params[0] == item.params[0])
-                        .unwrap_or(usize::MAX),
-                ),
-                _ => None,
-            };
-            if target.is_some_and(|target| target >= items.len()) {
-                return Err(format!("item {index} jumps to an item that does not exist"));
-            }
-            targets.push(target);
+            targets.push(target(items, index)?);
         }
         let with_command = |command: u16| items.iter().enumerate().filter(move |(_, item)| item.command == command);
         let rally_points = with_command(command::RALLY_POINT)

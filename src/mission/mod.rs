@@ -1,12 +1,15 @@
-//! Autopilot missions: making one from a plan, and auditing one made elsewhere.
+//! Autopilot missions: making one from a plan, and auditing and rerouting one made elsewhere.
 
 mod altimeter;
 mod audit;
 mod bow;
+mod edit;
 mod export;
 mod flow;
+mod itinerary;
 mod legs;
 mod measure;
+pub(crate) mod reroute;
 mod runs;
 
 use crate::earth::{Frame, LatLon};
@@ -15,7 +18,9 @@ use crate::trajectory::Loiter;
 pub(crate) use altimeter::Altimeter;
 pub(crate) use audit::{Audit, Model, Turns};
 use bow::bow;
+pub(crate) use edit::{Edited, Endless};
 pub(crate) use export::clear_corners;
+pub(crate) use itinerary::Itinerary;
 pub(crate) use legs::corners;
 pub(crate) use measure::{Finding, Least, Verdict};
 
@@ -36,12 +41,27 @@ pub(crate) mod command {
     pub const PAYLOAD_PLACE: u16 = 94;
     pub const CONDITION_DELAY: u16 = 112;
     pub const CONDITION_CHANGE_ALTITUDE: u16 = 113;
+    pub const CONDITION_DISTANCE: u16 = 114;
     pub const JUMP: u16 = 177;
     pub const CHANGE_SPEED: u16 = 178;
     pub const CHANGE_ALTITUDE: u16 = 186;
+    pub const RETURN_PATH_START: u16 = 188;
     pub const LAND_START: u16 = 189;
+    pub const GO_AROUND: u16 = 191;
+    pub const LOOK_AT_PLACE: u16 = 195;
+    pub const LOOK_ASIDE: u16 = 196;
+    pub const LOOK_AHEAD: u16 = 197;
+    pub const LOOK_AT: u16 = 201;
+    pub const CONTROL_CAMERA: u16 = 203;
+    pub const TRIGGER_BY_DISTANCE: u16 = 206;
+    pub const TRIGGER_BY_TIME: u16 = 214;
     pub const JUMP_TAG: u16 = 600;
     pub const JUMP_TO_TAG: u16 = 601;
+    pub const START_PHOTOS: u16 = 2000;
+    pub const STOP_PHOTOS: u16 = 2001;
+    pub const START_VIDEO: u16 = 2500;
+    pub const STOP_VIDEO: u16 = 2501;
+    pub const CONDITION_GATE: u16 = 4501;
     pub const INCLUSION_VERTEX: u16 = 5001;
     pub const EXCLUSION_VERTEX: u16 = 5002;
     pub const INCLUSION_CIRCLE: u16 = 5003;
@@ -51,6 +71,8 @@ pub(crate) mod command {
 
 /// MAVLink's frame for heights above sea level.
 pub(crate) const ABOVE_SEA: u8 = 0;
+/// MAVLink's frame for an item that is no place.
+const NO_PLACE: u8 = 2;
 /// MAVLink's frame for heights above home.
 pub(crate) const ABOVE_HOME: u8 = 3;
 /// MAVLink's frame for heights above the terrain.
@@ -76,6 +98,11 @@ impl Item {
         Self { command: command::WAYPOINT, frame, params: [0.0; 4], lat: place.lat, lon: place.lon, altitude }
     }
 
+    /// A command that is no place.
+    pub fn order(command: u16, params: [f64; 4]) -> Self {
+        Self { command, frame: NO_PLACE, params, ..Self::default() }
+    }
+
     /// Zeros mean wherever the aircraft is.
     pub fn place(&self) -> Option<LatLon> {
         (self.lat.abs() + self.lon.abs() > 0.0).then_some(LatLon { lat: self.lat, lon: self.lon })
@@ -87,6 +114,28 @@ impl Item {
 
     pub fn is_landing(&self) -> bool {
         matches!(self.command, command::LAND | command::VTOL_LAND | command::PAYLOAD_PLACE)
+    }
+
+    pub fn is_loiter(&self) -> bool {
+        matches!(self.command, command::LOITER_UNLIMITED..=command::LOITER_TIME | command::LOITER_TO_ALTITUDE)
+    }
+
+    pub fn is_jump(&self) -> bool {
+        matches!(self.command, command::JUMP | command::JUMP_TO_TAG)
+    }
+
+    pub fn is_for_camera(&self) -> bool {
+        use command::*;
+        matches!(
+            self.command,
+            CONTROL_CAMERA
+                | TRIGGER_BY_DISTANCE
+                | TRIGGER_BY_TIME
+                | START_PHOTOS
+                | STOP_PHOTOS
+                | START_VIDEO
+                | STOP_VIDEO
+        )
     }
 
     /// Whether the aircraft flies to its place.
@@ -113,9 +162,31 @@ pub(crate) struct Mission {
     pub items: Vec<Item>,
     /// m/s, if the file says.
     pub speed: Option<f64>,
+    pub start: Start,
+    /// What its file leaves open.
+    pub doubts: Vec<String>,
+}
+
+/// Where a mission is flown from.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Start {
+    #[default]
+    Home,
+    /// Its first waypoint. Home is only for returns.
+    #[cfg_attr(not(feature = "ros"), allow(dead_code))]
+    InFlight,
 }
 
 impl Mission {
+    pub fn of(items: Vec<Item>) -> Self {
+        Self { items, ..Self::default() }
+    }
+
+    /// The index of the first item that is flown.
+    fn first_flown(&self) -> usize {
+        usize::from(self.start == Start::InFlight)
+    }
+
     /// The speeds that its items ask for, m/s.
     pub fn speeds(&self) -> impl Iterator<Item = f64> {
         let changes = self.items.iter().filter(|item| item.command == command::CHANGE_SPEED);
@@ -132,7 +203,7 @@ impl Mission {
         self.items.iter().skip(1).any(|item| item.is_destination() && !item.altitude.is_nan())
     }
 
-    /// The places flown to after home.
+    /// The places of its items after home, in the order of the list.
     pub fn waypoints(&self) -> Vec<LatLon> {
         self.items.iter().skip(1).filter(|item| item.is_destination()).filter_map(Item::place).collect()
     }

@@ -36,9 +36,10 @@ struct Walk<'a> {
 impl Runs {
     pub fn new(mission: &Mission, frame: &Frame, model: &Model) -> Result<Self, String> {
         let flow = Flow::new(&mission.items, frame)?;
-        let mut walk = Walk { mission, model, flow, runs: Self::default(), stock_circles: Vec::new() };
+        let runs = Self { warnings: mission.doubts.clone(), ..Self::default() };
+        let mut walk = Walk { mission, model, flow, runs, stock_circles: Vec::new() };
         let (mut chain, mut stopped_at) = (Vec::new(), None);
-        for (index, item) in mission.items.iter().enumerate() {
+        for (index, item) in mission.items.iter().enumerate().skip(mission.first_flown()) {
             if chain.is_empty() && item.is_takeoff() {
                 chain.extend(stopped_at);
             }
@@ -73,7 +74,7 @@ impl Walk<'_> {
             }
         }
         for first in self.flow.targets[index].map_or(Vec::new(), |target| self.flow.firsts(target)) {
-            self.add_branch(chain, first);
+            self.add_branch(chain, first, None);
         }
         if item.command == command::RETURN_TO_LAUNCH {
             self.add_other_returns(chain, index, item);
@@ -83,10 +84,9 @@ impl Walk<'_> {
         {
             self.add_pass_by([*from, *to], item.params[2].min(MAX_PASS_BY), self.flow.onward(index));
         }
-        // Fence and rally points, the start of a landing, and camera targets are places that nobody flies to.
         if item.place().is_some()
             && self.flow.points[index].is_none()
-            && !matches!(item.command, 5000..5200 | command::LAND_START | 195 | 201)
+            && !is_landmark(item)
             && self.runs.warnings.len() < MAX_WARNINGS
         {
             let command = item.command;
@@ -120,10 +120,11 @@ impl Walk<'_> {
     }
 
     /// Two waypoints on each side of a branch give the turns into its leg and out of it.
-    fn add_branch(&mut self, chain: &[Fix], first: (usize, Point)) {
+    fn add_branch(&mut self, chain: &[Fix], first: (usize, Point), diverted: Option<usize>) {
         let mut branch = chain[chain.len().saturating_sub(2)..].to_vec();
-        for place in [first].into_iter().chain(self.flow.onward(first.0).pop()) {
-            branch.push(self.fix(branch.last(), place));
+        branch.push(Fix { diverted, ..self.fix(branch.last(), first) });
+        if let Some(second) = self.flow.onward(first.0).pop() {
+            branch.push(self.fix(branch.last(), second));
         }
         self.runs.chains.push(branch);
     }
@@ -139,15 +140,15 @@ impl Walk<'_> {
         };
         if let Some(rally) = nearest(&self.flow.rally_points, from.point) {
             let rally = self.fix(Some(&from), rally);
-            let rally = Fix { item: index, on_leg: rally.on_leg.hull(home.on_leg), ..rally };
+            let rally = Fix { item: index, on_leg: rally.on_leg.hull(home.on_leg), diverted: Some(index), ..rally };
             self.runs.chains.push([&before[before.len().saturating_sub(2)..], &[rally]].concat());
             for radius in self.radii(index, item) {
                 self.add_circle(rally, radius, Vec::new());
             }
         }
-        for (chain, from) in [(before, from), (chain, home)] {
+        for (chain, from, diverted) in [(before, from, Some(index)), (chain, home, None)] {
             if let Some(landing) = nearest(&self.flow.landings, from.point) {
-                self.add_branch(chain, landing);
+                self.add_branch(chain, landing, diverted);
             }
         }
     }
@@ -173,7 +174,7 @@ impl Walk<'_> {
             for side in [1.0, -1.0] {
                 let outward = toward * cosine + left_of(toward) * side * (1.0 - cosine * cosine).sqrt();
                 let tangent = Fix { point: centre.point + outward * radius, ..centre };
-                self.runs.chains.push(vec![tangent, self.fix(Some(&tangent), next)]);
+                self.add_branch(&[tangent], next, None);
             }
         }
     }
@@ -200,6 +201,12 @@ impl Walk<'_> {
         runs.chains.retain(|chain| !chain.is_empty());
         if runs.chains.is_empty() { Err("has no waypoint".into()) } else { Ok(runs) }
     }
+}
+
+/// Fence and rally points, gates, the starts of landings, and camera targets are places that nobody flies to.
+fn is_landmark(item: &Item) -> bool {
+    use command::*;
+    matches!(item.command, 5000..5200 | CONDITION_GATE | LAND_START | LOOK_AT_PLACE | LOOK_ASIDE | LOOK_AT)
 }
 
 /// Makes one fix of those that are at one place.

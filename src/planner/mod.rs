@@ -44,6 +44,13 @@ pub fn plan(problem: &Problem, airspace: &Airspace) -> Result<Solution, Failure>
     Ok(Solution { plan, iterations: planner.iterations, length_bound: problem.goal.map(|_| length_bound) })
 }
 
+/// As [`plan`] among standing zones, by only the first search. It is quick to fail, for a caller with other choices.
+pub(crate) fn plan_at_once(problem: &Problem, airspace: &Airspace) -> Result<Solution, Failure> {
+    let mut planner = Planner::new(problem, airspace)?;
+    let (plan, length_bound) = planner.plan_within(f64::MAX)?;
+    Ok(Solution { plan, iterations: planner.iterations, length_bound: problem.goal.map(|_| length_bound) })
+}
+
 struct Planner<'a> {
     task: Task<'a>,
     /// The stops, each moved to a clear point within its radius.

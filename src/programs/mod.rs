@@ -4,6 +4,7 @@ mod check;
 mod envelope;
 mod plan;
 mod progress;
+mod reroute;
 mod solve;
 mod zones;
 
@@ -32,6 +33,8 @@ enum Command {
     Zones(zones::Arguments),
     /// Audit a mission made elsewhere.
     Check(Box<check::Arguments>),
+    /// Write the same mission, with detours round the zones.
+    Reroute(Box<reroute::Arguments>),
 }
 
 /// Why a program ends without success.
@@ -54,6 +57,7 @@ pub fn command_line() -> ExitCode {
         Command::Envelope(arguments) => envelope::run(&arguments),
         Command::Zones(arguments) => zones::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
+        Command::Reroute(arguments) => reroute::run(&arguments),
     })
 }
 

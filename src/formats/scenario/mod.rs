@@ -141,6 +141,7 @@ fn read(root: &Field, path: &Path) -> Result<(Scenario, Shapes), InputError> {
     }
     let sources: Vec<_> = files.paths().chain([path]).filter_map(|path| path.canonicalize().ok()).collect();
     for name in root.each("via", |entry| Ok(entry.text_at("file")))?.into_iter().flatten() {
+        warnings.extend(places::left_behind(folder, &name));
         if heights.is_some() {
             warnings
                 .push(format!("the heights in {name:?} are not used: a `z` beside it gives one for all its waypoints"));

@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use crate::formats::field::Field;
-use crate::formats::{Frame, LatLon, mission};
+use crate::formats::{FileError, Frame, LatLon, mission};
 use crate::geometry::{Point, Pose, bearing, direction};
+use crate::mission::Itinerary;
 use crate::problem::{Goal, InputError, Waypoint};
 
 /// A waypoint, and its z if it has one.
@@ -33,6 +34,16 @@ pub(super) fn local(field: &Field) -> Result<Point, InputError> {
         Some(_) => field.pair().map(Point::from),
         None => Ok(Point::new(field.need("x")?.number()?, field.need("y")?.number()?)),
     }
+}
+
+fn itinerary(path: &Path) -> Result<Itinerary, FileError> {
+    Itinerary::of(&mission::read(path)?).map_err(|reason| FileError::new(path, reason))
+}
+
+/// Warnings of what a plan through the mission `name` does not do.
+pub(super) fn left_behind(folder: &Path, name: &str) -> Vec<String> {
+    let losses = itinerary(&folder.join(name)).map_or(Vec::new(), |itinerary| itinerary.losses);
+    losses.into_iter().map(|loss| format!("in {name:?}, {loss}")).collect()
 }
 
 impl Places {
@@ -98,9 +109,9 @@ impl Places {
                 return Ok(vec![(Waypoint { position: self.position(&entry)?, radius }, z)]);
             };
             entry.only(&["file", "radius", "z"])?;
-            let mission =
-                mission::read(&folder.join(name.text()?)).map_err(|error| name.error(format!("names {error}")))?;
-            let waypoints = self.waypoints(&name, &mission.waypoints())?;
+            let itinerary =
+                itinerary(&folder.join(name.text()?)).map_err(|error| name.error(format!("names {error}")))?;
+            let waypoints = self.waypoints(&name, &itinerary.places)?;
             Ok(waypoints.into_iter().map(|(waypoint, _)| (Waypoint { radius, ..waypoint }, z)).collect())
         })?;
         Ok(entries.concat())

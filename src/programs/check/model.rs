@@ -16,8 +16,11 @@ const STOCK_RETURN_HEIGHT: Band = Band { low: 30.0, high: 100.0 };
 /// Seconds allowed for launch and landing.
 const SPARE_TIME: f64 = 600.0;
 
-pub(super) struct Flight {
+pub(in crate::programs) struct Flight {
     pub model: Model,
+    /// Through the air, and with the wind behind, m/s.
+    pub speed: f64,
+    pub fastest: f64,
     altitude: Altitude,
     /// Whether the user has said anything of heights.
     has_heights: bool,
@@ -27,7 +30,7 @@ pub(super) struct Flight {
 }
 
 /// An item that is, or may be, above or below a fence.
-pub(super) struct Breach {
+pub(in crate::programs) struct Breach {
     pub fence: String,
     pub item: usize,
     pub is_sure: bool,
@@ -64,6 +67,8 @@ impl Flight {
         };
         Ok(Self {
             model,
+            speed: vehicle.speed,
+            fastest: vehicle.speed + wind.norm(),
             altitude,
             has_heights: altitude.level(&given).is_some()
                 || given != Ground::UNKNOWN

@@ -9,7 +9,7 @@ use crate::formats::report;
 use crate::mission::{Audit, Finding, Least, Verdict};
 use crate::programs::{Exit, print};
 
-pub(super) struct Outcome {
+pub(in crate::programs) struct Outcome {
     pub verdict: Verdict,
     pub breach: Option<Breach>,
     pub margin: f64,
@@ -18,7 +18,7 @@ pub(super) struct Outcome {
 }
 
 impl Outcome {
-    fn is_safe(&self) -> bool {
+    pub fn is_safe(&self) -> bool {
         let is_enough = |least: &Least| least.clearance >= self.margin && least.clearance > 0.0;
         self.breach.is_none() && self.verdict.least.as_ref().is_none_or(is_enough)
     }
@@ -28,7 +28,7 @@ impl Outcome {
     }
 
     /// What decides the status.
-    fn cause(&self) -> String {
+    pub fn cause(&self) -> String {
         match (&self.breach, &self.verdict.least) {
             (Some(Breach { fence, item, is_sure: true }), _) => {
                 format!("item {item} leaves the fence {fence:?}, above or below it")
@@ -44,7 +44,7 @@ impl Outcome {
         }
     }
 
-    fn summary(&self) -> String {
+    pub fn summary(&self) -> String {
         format!("{}; turn radius {:.1} m, margin {} m", self.cause(), self.turn_radius, self.margin)
     }
 

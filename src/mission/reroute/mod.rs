@@ -1,0 +1,82 @@
+//! The same mission, with detours where a zone is in its way.
+//!
+//! The audit finds each *trouble*: the first place on a *leg* where the aircraft comes too near a zone. The planner
+//! joins the two ends of a *window* round that place, and the tangents of its plan become the waypoints of a *detour*.
+//! A detour stays only if the audit, flying the mission with it, finds no trouble before its end.
+
+mod bridge;
+mod detour;
+mod mend;
+mod network;
+mod obstacles;
+mod pins;
+mod ramp;
+mod refusal;
+mod report;
+mod skip;
+mod tangents;
+mod trouble;
+mod window;
+
+use std::time::{Duration, Instant};
+
+use super::{Audit, Edited, Endless, Mission, Model};
+use crate::earth::Frame;
+use mend::Mender;
+use network::Network;
+pub(crate) use obstacles::Obstacles;
+pub(crate) use refusal::{Cause, Refusal};
+pub(crate) use report::Change;
+pub(crate) use skip::Skipped;
+
+/// What becomes of a waypoint or a loiter that is in a zone.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum IfBlocked {
+    Refuse,
+    Skip,
+}
+
+/// All that a rerouting depends on but the mission.
+#[derive(Clone, Copy)]
+pub(crate) struct Rules<'a> {
+    pub frame: &'a Frame,
+    pub model: &'a Model,
+    pub obstacles: &'a Obstacles,
+    /// The fastest over the ground, m/s.
+    pub speed: f64,
+    pub if_blocked: IfBlocked,
+    pub endless: Endless,
+    pub time_limit: Duration,
+}
+
+/// A mission whose audit finds it clear. Item numbers are those of the original, unless they say otherwise.
+pub(crate) struct Rerouted {
+    pub edited: Edited,
+    pub changes: Vec<Change>,
+    pub skipped: Vec<Skipped>,
+    /// Metres by which skipping has lengthened the legs, which is mostly negative.
+    pub added_by_skipping: f64,
+    pub warnings: Vec<String>,
+}
+
+/// A mission, as it is audited and as its legs join up.
+struct Survey {
+    audit: Audit,
+    network: Network,
+}
+
+impl Survey {
+    fn of(mission: &Mission, rules: Rules) -> Result<Self, Refusal> {
+        let audit = Audit::new(mission, rules.frame, rules.model).map_err(Refusal::unusable)?;
+        let network = Network::new(mission, rules, &audit).map_err(Refusal::unusable)?;
+        Ok(Self { audit, network })
+    }
+}
+
+pub(crate) fn reroute(mission: &Mission, rules: Rules) -> Result<Rerouted, Refusal> {
+    let deadline = Instant::now() + rules.time_limit;
+    let (base, survey) = skip::without_blocked(mission, rules)?;
+    let mut mender = Mender::new(&base.edited.mission, &survey.network, rules, deadline);
+    mender.mend_all(&survey.audit).map_err(|refusal| refusal.renumbered(&base.numbers))?;
+    Ok(report::rerouted(&mender, &base))
+}

@@ -1,0 +1,303 @@
+//! Every leg that a mission can fly, and where in its list of items a detour of each belongs.
+
+use std::collections::HashSet;
+use std::f64::consts::TAU;
+
+use super::Rules;
+use super::ramp::Ramp;
+use crate::earth::Level;
+use crate::geometry::{Point, bearing};
+use crate::mission::audit::{Audit, Kind};
+use crate::mission::edit::Slot;
+use crate::mission::flow::{Flow, is_last};
+use crate::mission::{Item, Mission, command};
+
+/// Metres. Places that are nearer to each other are one.
+pub(super) const SAME_PLACE: f64 = 0.5;
+/// An autopilot stores positions in these parts of a degree.
+const PARTS_OF_A_DEGREE: f64 = 1e7;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Role {
+    Cruise,
+    TakeOff,
+    FinalApproach,
+}
+
+pub(super) struct Leg {
+    /// The items at its ends, and their places.
+    pub from: usize,
+    pub to: usize,
+    pub ends: [Point; 2],
+    pub role: Role,
+    /// The items that run on it, in order.
+    pub between: Vec<usize>,
+    /// The slots that no other leg passes, each with the number of those items that come before it.
+    pub slots: Vec<(usize, Slot)>,
+    /// The radius of the widest circle that is flown at its start, or 0.
+    pub circle: f64,
+    /// Every height at which it may be flown. `None` if it is never flown, or has no length.
+    pub level: Option<Level>,
+    pub ramp: Ramp,
+}
+
+impl Leg {
+    pub fn length(&self) -> f64 {
+        (self.ends[1] - self.ends[0]).norm()
+    }
+
+    /// `None` if it has no length.
+    pub fn yaw(&self) -> Option<f64> {
+        (self.length() > SAME_PLACE).then(|| bearing(self.ends[1] - self.ends[0]))
+    }
+
+    fn fraction(&self, s: f64) -> f64 {
+        s / self.length().max(SAME_PLACE)
+    }
+
+    /// The point `s` metres along.
+    pub fn at(&self, s: f64) -> Point {
+        self.ends[0].lerp(&self.ends[1], self.fraction(s))
+    }
+
+    /// How far along it a point is passed.
+    pub fn along(&self, point: Point) -> f64 {
+        (self.fraction((point - self.ends[0]).dot(&(self.ends[1] - self.ends[0])))).clamp(0.0, self.length())
+    }
+
+    pub fn can_bend(&self) -> bool {
+        self.role == Role::Cruise && !self.slots.is_empty()
+    }
+
+    /// A waypoint at `point`, with the height that the leg has `s` metres along.
+    pub fn waypoint(&self, point: Point, s: f64, rules: Rules) -> Item {
+        let item = Item::at(rules.frame.to_global(point), self.ramp.frame, self.ramp.at(self.fraction(s)));
+        let [lat, lon] = [item.lat, item.lon].map(|degrees| (degrees * PARTS_OF_A_DEGREE).round() / PARTS_OF_A_DEGREE);
+        // The heading is left to the autopilot.
+        Item { lat, lon, params: [0.0, 0.0, 0.0, f64::NAN], ..item }
+    }
+}
+
+pub(super) struct Network {
+    pub legs: Vec<Leg>,
+    /// For each item, where the aircraft is when it is done, if the list is flown in order.
+    places: Vec<Option<Point>>,
+    /// For each item, whether it is flown to.
+    pub is_place: Vec<bool>,
+    /// For each item, the legs that end there, and those that begin there.
+    pub arriving: Vec<Vec<usize>>,
+    pub leaving: Vec<Vec<usize>>,
+}
+
+/// From one item to the next that runs.
+#[derive(Clone, Copy)]
+struct Step {
+    to: usize,
+    /// The jump that is taken, if one is.
+    jump: Option<usize>,
+}
+
+/// The steps from a place to the next one.
+struct Way {
+    from: usize,
+    steps: Vec<Step>,
+}
+
+impl Network {
+    pub fn new(mission: &Mission, rules: Rules, audit: &Audit) -> Result<Self, String> {
+        let mut flow = Flow::new(&mission.items, rules.frame)?;
+        flow.points[..mission.first_flown()].fill(None);
+        let ways = ways(&mission.items, &flow);
+        let sharing = Sharing::new(&mission.items, &flow, &ways);
+        let leg = |way: &Way| {
+            let (last, before) = way.steps.split_last()?;
+            let between: Vec<usize> = before.iter().map(|step| step.to).collect();
+            let destination = &mission.items[last.to];
+            Some(Leg {
+                from: way.from,
+                to: last.to,
+                ends: [flow.points[way.from]?, flow.points[last.to]?],
+                role: match destination.command {
+                    command::TAKEOFF | command::VTOL_TAKEOFF => Role::TakeOff,
+                    command::LAND | command::VTOL_LAND => Role::FinalApproach,
+                    _ => Role::Cruise,
+                },
+                slots: sharing.slots(way),
+                circle: 0.0,
+                level: None,
+                ramp: Ramp::new(mission, [way.from, last.to], &between, rules.model.altimeter.return_height),
+                between,
+            })
+        };
+        let legs: Vec<Leg> = ways.iter().filter_map(leg).collect();
+        let (mut arriving, mut leaving) = (vec![Vec::new(); flow.points.len()], vec![Vec::new(); flow.points.len()]);
+        for (index, leg) in legs.iter().enumerate() {
+            arriving[leg.to].push(index);
+            leaving[leg.from].push(index);
+        }
+        let places = flow.points.iter().scan(None, |place, point| {
+            *place = point.or(*place);
+            Some(*place)
+        });
+        let is_place = flow.points.iter().map(Option::is_some).collect();
+        let mut network = Self { legs, places: places.collect(), is_place, arriving, leaving };
+        network.learn_from(audit);
+        Ok(network)
+    }
+
+    /// Takes the circles and the heights.
+    fn learn_from(&mut self, audit: &Audit) {
+        for path in &audit.paths {
+            for section in path.sections.iter().filter(|section| section.diverted.is_none()) {
+                if path.kind == Kind::Circle {
+                    let leaves = |leg: &&mut Leg| leg.from == section.item || leg.between.contains(&section.item);
+                    for leg in self.legs.iter_mut().filter(leaves) {
+                        leg.circle = leg.circle.max(path.spline.length() / TAU);
+                    }
+                } else if let Some(index) = self.leg_between(section.from, section.item) {
+                    let level = &mut self.legs[index].level;
+                    *level = Some(level.map_or(section.level, |level| level.hull(section.level)));
+                }
+            }
+        }
+    }
+
+    /// The leg to the item `to` that begins where the item `from` leaves the aircraft.
+    pub fn leg_between(&self, from: usize, to: usize) -> Option<usize> {
+        let start = self.places[from].unwrap_or_default();
+        let gap = |&leg: &usize| ((self.legs[leg].ends[0] - start).norm(), self.legs[leg].from != from);
+        self.arriving[to]
+            .iter()
+            .copied()
+            .min_by(|a, b| gap(a).partial_cmp(&gap(b)).unwrap_or(std::cmp::Ordering::Equal))
+    }
+
+    pub fn place(&self, item: usize) -> Option<Point> {
+        self.places[item]
+    }
+
+    /// The last legs with any length on the ways to an item.
+    pub fn leading_to(&self, item: usize) -> Vec<usize> {
+        self.with_length(&self.arriving[item], Self::before)
+    }
+
+    /// The first such legs on the ways from it.
+    pub fn leading_from(&self, item: usize) -> Vec<usize> {
+        self.with_length(&self.leaving[item], Self::after)
+    }
+
+    fn with_length(&self, legs: &[usize], next: fn(&Self, usize) -> &[usize]) -> Vec<usize> {
+        let (mut pending, mut seen, mut found) = (legs.to_vec(), HashSet::new(), Vec::new());
+        while let Some(leg) = pending.pop() {
+            match self.legs[leg].yaw() {
+                _ if !seen.insert(leg) => {}
+                Some(_) => found.push(leg),
+                None => pending.extend(next(self, leg)),
+            }
+        }
+        found.sort_unstable();
+        found
+    }
+
+    pub fn before(&self, leg: usize) -> &[usize] {
+        &self.arriving[self.legs[leg].from]
+    }
+
+    pub fn after(&self, leg: usize) -> &[usize] {
+        &self.leaving[self.legs[leg].to]
+    }
+}
+
+/// The ways between places, in the order of the items that they leave.
+fn ways(items: &[Item], flow: &Flow) -> Vec<Way> {
+    let mut starts = Vec::new();
+    let (mut last_place, mut has_stopped) = (None, false);
+    for (index, item) in items.iter().enumerate() {
+        // A take-off goes on from where the mission stopped.
+        starts.extend(last_place.filter(|_| has_stopped && item.is_takeoff()).map(|from| (from, index)));
+        has_stopped = is_last(item) || (has_stopped && !item.is_takeoff() && flow.points[index].is_none());
+        if flow.points[index].is_some() {
+            last_place = Some(index);
+            starts.extend((!is_last(item)).then_some((index, index + 1)));
+        }
+    }
+    // Every return ends at home, so one stands for all on the way from there to a landing.
+    if let Some(home) = items.iter().position(|item| item.command == command::RETURN_TO_LAUNCH) {
+        starts.extend(
+            (0..items.len()).filter(|&index| items[index].command == command::LAND_START).map(|index| (home, index)),
+        );
+    }
+    let ways = starts
+        .into_iter()
+        .flat_map(|(from, first)| steps_from(items, flow, first).into_iter().map(move |steps| Way { from, steps }));
+    ways.collect()
+}
+
+/// For each place that can be the first after the item `first`, the steps to it.
+fn steps_from(items: &[Item], flow: &Flow, first: usize) -> Vec<Vec<Step>> {
+    let (mut found, mut seen) = (Vec::new(), HashSet::new());
+    let mut pending = vec![vec![Step { to: first, jump: None }]];
+    while let Some(mut steps) = pending.pop() {
+        let index = steps[steps.len() - 1].to;
+        if index >= items.len() || !seen.insert(index) {
+            continue;
+        }
+        if flow.points[index].is_some() {
+            found.push(steps);
+            continue;
+        }
+        pending.extend(flow.targets[index].map(|to| [&steps[..], &[Step { to, jump: Some(index) }]].concat()));
+        if !is_last(&items[index]) {
+            steps.push(Step { to: index + 1, jump: None });
+            pending.push(steps);
+        }
+    }
+    found
+}
+
+/// Which items are reached from more than one place, or lead to more than one.
+struct Sharing<'a> {
+    items: &'a [Item],
+    has_many_sources: Vec<bool>,
+    has_many_ends: Vec<bool>,
+}
+
+/// A failsafe, a return or an aborted landing may enter the mission at such an item.
+fn is_entrance(item: &Item) -> bool {
+    matches!(item.command, command::LAND_START | command::RETURN_PATH_START | command::GO_AROUND)
+}
+
+impl<'a> Sharing<'a> {
+    fn new(items: &'a [Item], flow: &Flow, ways: &[Way]) -> Self {
+        let (mut sources, mut ends) = (vec![None; items.len()], vec![None; items.len()]);
+        let (mut has_many_sources, mut has_many_ends) = (vec![false; items.len()], vec![false; items.len()]);
+        for Way { from, steps } in ways {
+            let (end, mut is_entered) = (steps[steps.len() - 1].to, false);
+            for index in steps.iter().map(|step| step.to).filter(|&index| flow.points[index].is_none()) {
+                is_entered |= is_entrance(&items[index]);
+                has_many_sources[index] |= is_entered || *sources[index].get_or_insert(*from) != *from;
+                has_many_ends[index] |= *ends[index].get_or_insert(end) != end;
+            }
+        }
+        Self { items, has_many_sources, has_many_ends }
+    }
+
+    fn slots(&self, Way { from, steps }: &Way) -> Vec<(usize, Slot)> {
+        let slot = |step: &Step| step.jump.map_or(Slot::Before(step.to), |jump| Slot::Branch { target: step.to, jump });
+        if self.items[*from].command == command::RETURN_TO_LAUNCH && is_entrance(&self.items[steps[0].to]) {
+            // Whoever enters the landing flies this detour, as a return comes to it in no other way.
+            return vec![(steps.len() - 1, slot(&steps[steps.len() - 1]))];
+        }
+        // A take-off or a loiter that has no place of its own must stay where it was.
+        let stays = |step: &Step| self.items[step.to].is_takeoff() || self.items[step.to].is_loiter();
+        let earliest = steps[..steps.len() - 1].iter().rposition(stays).map_or(0, |position| position + 1);
+        let is_own = |&position: &usize| {
+            let is_joined = position > 0 && self.has_many_sources[steps[position - 1].to];
+            !is_joined && !self.has_many_ends[steps[position].to] && steps[position].to > 0
+        };
+        let own = (earliest..steps.len()).filter(is_own).map(|position| (position, slot(&steps[position])));
+        // A branch changes a jump, so it is the last resort.
+        let (plain, branches): (Vec<_>, Vec<_>) = own.partition(|(_, slot)| matches!(slot, Slot::Before(_)));
+        if plain.is_empty() { branches } else { plain }
+    }
+}
