@@ -76,7 +76,7 @@ fn it_must_be_flyable() {
 fn the_turn_limit_holds_downwind() {
     assert!(flown(&[(100.0, 0.01)]).among(&[]).is_ok());
     rejects!(
-        flown(&[(100.0, 0.01)]).with(|case| case.problem.wind = Point::new(0.0, 5.0)),
+        flown(&[(100.0, 0.01)]).with(|case| case.problem.wind = Point::new(5.0, 1.0)),
         [],
         Violation::TurnsTooTightly { .. }
     );

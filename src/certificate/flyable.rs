@@ -4,17 +4,23 @@ use super::{LIMIT_ROUNDING, POSITION_TOLERANCE, Patch, Violation, YAW_TOLERANCE}
 use crate::band::Band;
 use crate::envelope::Interval;
 use crate::geometry::{Clothoid, Spline, in_range, wrap};
-use crate::problem::{Limits, Problem};
+use crate::problem::{Handling, Overstep, Problem};
+use crate::trajectory::Trajectory;
 
 /// The patches of a path that the problem's aircraft can fly.
-pub(super) fn patches_if_flyable(spline: &Spline, problem: &Problem) -> Result<Vec<Patch>, Violation> {
-    let limits = problem.limits();
-    check_flyable(spline, limits)?;
-    Ok(cover(spline, limits))
+pub(super) fn patches_if_flyable(trajectory: &Trajectory, problem: &Problem) -> Result<Vec<Patch>, Violation> {
+    let (spline, handling) = (&trajectory.spline, problem.handling());
+    check_flyable(spline, &handling)?;
+    // A circle takes every course.
+    let tightest_circle = handling.everywhere().max_curvature * (1.0 + LIMIT_ROUNDING);
+    if trajectory.loiters && spline.last().curvature.abs() > tightest_circle {
+        return Err(Violation::TurnsTooTightly { node: spline.nodes.len() - 1 });
+    }
+    Ok(cover(spline, &handling))
 }
 
 /// Every comparison is written so that NaN fails it.
-pub(crate) fn check_flyable(spline: &Spline, limits: Limits) -> Result<(), Violation> {
+pub(crate) fn check_flyable(spline: &Spline, handling: &Handling) -> Result<(), Violation> {
     for (index, node) in spline.nodes.iter().enumerate() {
         let in_order = match index.checked_sub(1) {
             None => node.s == 0.0,
@@ -31,15 +37,19 @@ pub(crate) fn check_flyable(spline: &Spline, limits: Limits) -> Result<(), Viola
         {
             return Err(Violation::Malformed { node: index });
         }
-        if node.curvature.abs() > limits.max_curvature * (1.0 + LIMIT_ROUNDING) {
+        if node.curvature.abs() > handling.on(node.pose.yaw).max_curvature * (1.0 + LIMIT_ROUNDING) {
             return Err(Violation::TurnsTooTightly { node: index });
         }
     }
     let mut flown = spline.first().pose;
     for (interval, curve) in spline.intervals().enumerate() {
-        let allowed = limits.max_curvature_rate * curve.length * (1.0 + LIMIT_ROUNDING);
-        if (curve.curvature[1] - curve.curvature[0]).abs() > allowed {
-            return Err(Violation::RollsTooFast { interval });
+        let violation = |overstep| match overstep {
+            Overstep::Turn => Violation::TurnsTooTightly { node: interval },
+            Overstep::Roll => Violation::RollsTooFast { interval },
+        };
+        handling.check(&curve).map_err(violation)?;
+        if flown.yaw != curve.start.yaw {
+            handling.check(&Clothoid { start: flown, ..curve }).map_err(violation)?;
         }
         let (end, next) = (curve.end(), spline.nodes[interval + 1].pose);
         // Misses that are each allowed could add up to a corner, so the path is also flown whole.
@@ -55,9 +65,9 @@ pub(crate) fn check_flyable(spline: &Spline, limits: Limits) -> Result<(), Viola
 }
 
 /// Patches for every interval. The clothoid is itself one of the interval's curves, so no envelope is empty.
-pub(crate) fn cover(spline: &Spline, limits: Limits) -> Vec<Patch> {
+pub(crate) fn cover(spline: &Spline, handling: &Handling) -> Vec<Patch> {
     let _span = tracing::trace_span!("patches").entered();
-    let max_curvature = limits.max_curvature * (1.0 + LIMIT_ROUNDING);
+    let max_curvature = handling.tightest() * (1.0 + LIMIT_ROUNDING);
     let mut patches = Vec::with_capacity(spline.nodes.len());
     for (index, curve) in spline.intervals().enumerate() {
         let stated =

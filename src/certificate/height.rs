@@ -36,7 +36,7 @@ pub fn certify_in_height(
 ) -> Result<CertifiedPlan, Violation> {
     problem.validate()?;
     heights.validate(problem)?;
-    let mut patches = patches_if_flyable(&trajectory.spline, problem)?;
+    let mut patches = patches_if_flyable(&trajectory, problem)?;
     check_ends(&trajectory, problem)?;
     check_profile(&trajectory, &z, problem, heights)?;
     patches.iter_mut().for_each(|patch| patch.heights = Band::between(z[patch.interval], z[patch.interval + 1]));
@@ -68,7 +68,7 @@ fn check_profile(trajectory: &Trajectory, z: &[f64], problem: &Problem, heights:
     if let Some(node) = z.iter().position(|&z| !range.contains(z)) {
         return Err(Violation::OutOfRange { node });
     }
-    let slopes = problem.vehicle.slopes(problem.wind);
+    let slopes = problem.slopes();
     for (interval, (ends, z)) in nodes.windows(2).zip(z.windows(2)).enumerate() {
         let slope = (z[1] - z[0]) / (ends[1].s - ends[0].s);
         if !slopes.contains(slope / (1.0 + LIMIT_ROUNDING)) {

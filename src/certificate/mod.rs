@@ -7,6 +7,7 @@ mod time;
 use crate::airspace::Airspace;
 use crate::band::Band;
 use crate::geometry::{Node, Point, Rectangle, Spline, in_range, wrap};
+pub(crate) use crate::problem::LIMIT_ROUNDING;
 use crate::problem::{InputError, Problem};
 use crate::timing::Timetable;
 use crate::trajectory::Trajectory;
@@ -21,8 +22,6 @@ pub use time::Pass;
 const POSITION_TOLERANCE: f64 = 0.01;
 /// The same for headings, rad.
 const YAW_TOLERANCE: f64 = 1e-4;
-/// The relative rounding allowed in the turn and roll limits.
-pub(crate) const LIMIT_ROUNDING: f64 = 1e-9;
 /// The fraction by which a loiter circle's radius may differ from the one asked for.
 const RADIUS_TOLERANCE: f64 = 1e-3;
 
@@ -89,7 +88,7 @@ pub enum Violation {
 /// Proves that `trajectory` solves `problem`, can be flown, and keeps the margin everywhere.
 pub fn certify(trajectory: Trajectory, problem: &Problem, airspace: &Airspace) -> Result<CertifiedPlan, Violation> {
     problem.validate()?;
-    let patches = patches_if_flyable(&trajectory.spline, problem)?;
+    let patches = patches_if_flyable(&trajectory, problem)?;
     check_ends(&trajectory, problem)?;
     let (margin, timetable) = (problem.settings.margin, Timetable::new(problem));
     let clearance = least_clearance(&trajectory, &patches, airspace, margin)?;

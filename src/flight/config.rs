@@ -1,7 +1,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::Point;
-use crate::problem::{Heights, InputError, Refinement, Settings, Vehicle, require};
+use crate::problem::{Heights, InputError, Refinement, Settings, Vehicle, Winds, require};
 
 /// Metres above or below the origin.
 pub(super) const MAX_HEIGHT: f64 = 1e5;
@@ -103,8 +103,8 @@ impl Config {
 
     /// Checks every value.
     pub fn validate(&self) -> Result<(), InputError> {
-        self.vehicle.validate(self.wind)?;
         self.planner.validate()?;
+        self.validate_wind(self.wind)?;
         self.heights.as_ref().map_or(Ok(()), HeightLimits::validate)?;
         require("flight.lookahead", self.flight.lookahead, 0.0..=MAX_LOOKAHEAD, "s")?;
         require("flight.stray_distance", self.flight.stray_distance, 0.1..=1e5, "m")?;
@@ -113,6 +113,12 @@ impl Config {
         require("flight.switch_gain", self.flight.switch_gain, 0.0..=0.9, "of the length")?;
         require("flight.odom_timeout", self.flight.odom_timeout, 0.01..=1e6, "s")?;
         require("flight.retry_period", self.flight.retry_period, 0.1..=1e6, "s")
+    }
+
+    /// Checks the aircraft, and that it makes headway in every wind within the error of this one.
+    pub(super) fn validate_wind(&self, wind: Point) -> Result<(), InputError> {
+        self.vehicle.validate(wind)?;
+        Winds::around(wind, self.planner.wind_error).validate(&self.vehicle)
     }
 
     /// How far from its path the aircraft still counts as on it, m. Half the margin is always left.

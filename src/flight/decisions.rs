@@ -2,7 +2,7 @@
 
 use super::job::{Basis, Effort, Ticket};
 use super::leg::Leg;
-use super::{Config, Doubt, Flight, Guidance, Job, Outcome, Purpose, Safety};
+use super::{Config, Course, Doubt, Flight, Guidance, Job, Outcome, Purpose, Safety};
 use crate::planner::Failure;
 
 /// After this many outcomes in a row have come too late, a course that new zones block is withdrawn.
@@ -25,7 +25,8 @@ impl Flight {
         Some(Job {
             ticket,
             config: Config { vehicle: self.model.vehicle(), ..self.config().clone() },
-            wind: self.model.wind_to_plan_for(),
+            wind: self.model.wind(),
+            gusts: self.model.gusts(),
             zones: self.zones.snapshot(),
             freed,
             aircraft,
@@ -60,9 +61,8 @@ impl Flight {
         if may_insist && ticket.basis.itinerary != self.itinerary.revision {
             return self.discard_outcome();
         }
-        let safety = course.as_ref().map_or(Safety::Escaping, |course| course.safety);
         match course {
-            _ if self.has_better_than(safety) => self.keep_course(),
+            _ if self.has_better_than(course.as_ref().ok()) => self.keep_course(),
             Ok(course) => self.take_if_current(Leg::new(course, self.ticket_for_leg(ticket))),
             Err(_) if may_insist && ticket.basis.model != self.model.revision => self.discard_outcome(),
             Err(cause) => {
@@ -131,16 +131,19 @@ impl Flight {
         (is_due && !self.agenda.is_patient_running()).then_some(Effort::Patient)
     }
 
-    /// Whether the present course beats a new one of this safety. No course at all counts as an escape.
-    /// An autopilot has some bank in hand, so a clear path that it can regain is safer than a way across a zone.
-    fn has_better_than(&self, safety: Safety) -> bool {
+    /// Whether the present course beats a new one. No course at all counts as an escape. An autopilot has some bank in
+    /// hand, so a clear path that it can regain is safer than a way out that comes nearer to a zone, or crosses one.
+    fn has_better_than(&self, new: Option<&Course>) -> bool {
         let is_clear = |leg: &&Leg| leg.course.safety == Safety::Certified && leg.blocked_by.is_none();
         let Some((leg, watch)) = self.leg().filter(is_clear).zip(self.watch()) else { return false };
-        match safety {
+        let has_way_back = |clearance: f64| watch.has_way_back(&leg.course, leg.progress, clearance);
+        match new {
             _ if self.doubt_of_time().is_some() => false,
-            Safety::Certified => false,
-            Safety::Recovering => !leg.is_left() && leg.keeps_margin(&self.model),
-            Safety::Escaping => !leg.is_left() || watch.has_way_back(&leg.course, leg.progress),
+            Some(new) if new.safety == Safety::Certified => false,
+            Some(new) if new.safety == Safety::Recovering => {
+                leg.keeps_margin(&self.model) && (!leg.is_left() || has_way_back(watch.room_on_way_out(new)))
+            }
+            _ => !leg.is_left() || has_way_back(0.0),
         }
     }
 

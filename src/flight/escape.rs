@@ -58,7 +58,7 @@ pub(super) fn exits_in_height(problem: &Problem, airspace: &Airspace, limits: He
 
 /// Straight on from one height to another, if that ends in the clear.
 fn ramp(problem: &Problem, sky: Sky, from: f64, to: f64) -> Option<Exit> {
-    let slopes = problem.vehicle.slopes(problem.wind).meet(Band::at(0.0).widened(STEEPEST));
+    let slopes = problem.slopes().meet(Band::at(0.0).widened(STEEPEST));
     let length = (to - from) / if to > from { slopes.high } else { slopes.low };
     let mut path = manoeuvre(problem, 0.0);
     path.push(length - path.length(), 0.0);
@@ -104,7 +104,8 @@ fn manoeuvre(problem: &Problem, turn: f64) -> Spline {
     let limits = problem.limits();
     let (rate, start) = (
         0.99 * limits.max_curvature_rate.min(limits.max_curvature.powi(2) * 50.0),
-        problem.start_curvature.unwrap_or(0.0),
+        // It keeps the limits of every course, even from a tighter turn into wind.
+        problem.start_curvature.unwrap_or(0.0).clamp(-limits.max_curvature, limits.max_curvature),
     );
     let peak = (turn.abs() * rate).sqrt().min(0.999 * limits.max_curvature).copysign(turn);
     let (roll_in, roll_out) = ((peak - start).abs() / rate, peak.abs() / rate);

@@ -9,7 +9,7 @@ use super::{Config, Course, HeightLimits, Purpose, State};
 use crate::airspace::{Airspace, Zone};
 use crate::geometry::{Node, Point, Spline};
 use crate::planner::Failure;
-use crate::problem::{Goal, Heights, InputError, Problem, Timekeeping, Waypoint};
+use crate::problem::{Goal, Handling, Heights, InputError, Problem, Timekeeping, Waypoint, Winds};
 use crate::profile::Profile;
 
 /// Work that [`Flight::job`](super::Flight::job) hands out.
@@ -17,7 +17,9 @@ use crate::profile::Profile;
 pub struct Job {
     pub(super) ticket: Ticket,
     pub(super) config: Config,
+    /// The best estimate, and the winds in which the limits must hold.
     pub(super) wind: Point,
+    pub(super) gusts: Winds,
     pub(super) zones: Snapshot,
     pub(super) freed: Vec<Zone>,
     pub(super) aircraft: State,
@@ -130,13 +132,13 @@ impl Job {
     }
 
     pub(super) fn departure(&self, length: f64) -> Departure {
-        let limit = self.config.vehicle.limits(self.wind).max_curvature;
+        let handling = Handling::new(&self.config.vehicle, self.gusts);
         let is_rolling = self.aircraft.moving_speed() > 0.0;
         match self.followed() {
             Some(course) => {
                 let mut lead = course.stretch(0.0, length);
                 // A rise in the wind can put the old course over the limit.
-                lead.nodes[0].curvature = lead.nodes[0].curvature.clamp(-limit, limit);
+                lead.nodes[0].curvature = handling.eased(lead.nodes[0].curvature, lead.nodes[0].pose.yaw);
                 let passes = course
                     .trajectory
                     .passes
@@ -146,6 +148,8 @@ impl Job {
                 Departure { passes: passes.collect(), lead, profile: self.profile_of(course), is_rolling }
             }
             None => {
+                // It is held through the lead, so it must do on every course.
+                let limit = handling.everywhere().max_curvature;
                 let curvature = self.aircraft.curvature.clamp(-limit, limit);
                 Departure {
                     lead: Spline::from_pieces(self.aircraft.pose, curvature, [(length, curvature)]),
@@ -214,6 +218,7 @@ impl Job {
             start_time: self.aircraft.time,
             end_curvature: None,
             timekeeping: Timekeeping::Watched { now: self.aircraft.time },
+            gusts: Some(self.gusts),
         }
     }
 }

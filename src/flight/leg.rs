@@ -147,8 +147,13 @@ impl Leg {
     pub fn keeps_limits(&self, model: &Model) -> bool {
         // Twice the certifier's allowance, so that what it has passed passes here.
         let (limits, rounding) = (model.limits, 1.0 + 2.0 * LIMIT_ROUNDING);
-        self.demands.max_curvature <= limits.max_curvature * rounding
-            && self.demands.max_curvature_rate <= limits.max_curvature_rate * rounding
+        let is_gentle = self.demands.max_curvature <= limits.max_curvature * rounding
+            && self.demands.max_curvature_rate <= limits.max_curvature_rate * rounding;
+        let suits_its_courses = || {
+            self.course.trajectory.loiter().is_none_or(|loiter| 1.0 / loiter.radius <= limits.max_curvature * rounding)
+                && self.course.plan.as_ref().is_some_and(|plan| model.can_fly(plan.spline()))
+        };
+        (is_gentle || suits_its_courses())
             && [self.slopes.low, self.slopes.high].iter().all(|slope| model.slopes.contains(slope / rounding))
     }
 

@@ -115,7 +115,7 @@ impl Flight {
     pub fn configure(&mut self, config: Config) -> Result<(), InputError> {
         config.validate()?;
         if let Some(wind) = self.model.wind_under(&config) {
-            config.vehicle.validate(wind)?;
+            config.validate_wind(wind)?;
         }
         if config.wind != self.config().wind {
             self.trust(WIND);
@@ -127,7 +127,7 @@ impl Flight {
 
     /// Takes a measured velocity of the air. One at or over the airspeed is refused, and is a doubt until the next.
     pub fn set_wind(&mut self, wind: Point) -> Result<(), InputError> {
-        if let Err(error) = self.config().vehicle.validate(wind) {
+        if let Err(error) = self.config().validate_wind(wind) {
             let advice = format!("{error}: check the wind and vehicle.speed, or take over");
             self.doubt(WIND, Doubt::Reported { premise: Premise::Model, advice });
             return Err(error);
@@ -305,6 +305,12 @@ impl Flight {
         self.model.planned_wind()
     }
 
+    /// The winds in which a plan must keep the limits.
+    #[cfg(feature = "ros")]
+    pub(crate) fn gusts(&self) -> crate::problem::Winds {
+        self.model.gusts()
+    }
+
     /// Marks the zones as they are now, for [`Self::still_proved`].
     #[cfg(feature = "ros")]
     pub(crate) fn zones_revision(&self) -> u64 {
@@ -356,7 +362,7 @@ impl Flight {
     /// Judges the aircraft again, after it has moved so far or something else has changed.
     fn follow(&mut self, moved: f64) {
         let Some(aircraft) = self.aircraft else { return };
-        self.model.measure_ground_speed(aircraft.speed);
+        self.model.measure_ground_speed(aircraft);
         if let Guidance::Following(leg) = &mut self.guidance {
             let watch = Watch { model: &self.model, zones: &self.zones, aircraft };
             leg.follow(&watch, moved, &mut self.itinerary);

@@ -52,11 +52,23 @@ impl Watch<'_> {
         near_zones.or((!self.is_near(abeam)).then_some(Doubt::Strayed))
     }
 
-    /// Whether the aircraft can regain its course without entering a zone, though it may be in the margin.
-    pub fn has_way_back(&self, course: &Course, progress: f64) -> bool {
+    /// Whether the aircraft can regain its course and keep `clearance` from every zone, which may be under the margin.
+    pub fn has_way_back(&self, course: &Course, progress: f64, clearance: f64) -> bool {
         self.is_near(Abeam::of(course, progress))
             && self.in_zone().is_none()
-            && self.cut_off(course, progress, 0.0).is_none()
+            && self.cut_off(course, progress, clearance).is_none()
+    }
+
+    /// About the least distance to a zone on the unproved part of a new course, or the margin if that is less.
+    pub fn room_on_way_out(&self, course: &Course) -> f64 {
+        const SAMPLES: u32 = 200;
+        let margin = self.model.config.planner.margin;
+        let rooms = (0..=SAMPLES).filter_map(|index| {
+            let s = course.unproved * f64::from(index) / f64::from(SAMPLES);
+            let (place, time) = (Abeam::of(course, s), self.aircraft.time + s / self.model.config.vehicle.speed);
+            self.zones.nearest(place.pose.position, time, self.slice(place.height.map(Band::at), 0.0), margin)
+        });
+        rooms.map(|(room, _)| room.max(0.0)).fold(margin, f64::min)
     }
 
     /// For an aircraft that has no course.

@@ -22,7 +22,7 @@ pub(crate) struct Dubins(pub [Arc; 3]);
 
 impl Dubins {
     /// From (side, length in radii) for each piece.
-    fn new(radius: f64, pieces: [(f64, f64); 3]) -> Self {
+    pub(super) fn new(radius: f64, pieces: [(f64, f64); 3]) -> Self {
         Self(pieces.map(|(side, length)| Arc { length: length * radius, curvature: side / radius }))
     }
 
@@ -47,13 +47,13 @@ impl Dubins {
         }))
     }
 
-    fn shorter(self, other: Self) -> Self {
+    pub(super) fn shorter(self, other: Self) -> Self {
         if other.length() < self.length() { other } else { self }
     }
 }
 
 /// The angle turned to change heading by `change`, which may be as much as `slack` below zero.
-fn turn(change: f64, slack: f64) -> f64 {
+pub(super) fn turn(change: f64, slack: f64) -> f64 {
     let angle = change + slack;
     angle - TAU * (angle / TAU).floor() - slack
 }

@@ -6,6 +6,7 @@ mod pose;
 mod rectangle;
 pub(crate) mod segment;
 mod spline;
+pub(crate) mod trochoid;
 
 pub use clothoid::Clothoid;
 pub(crate) use pose::{MAX_COORDINATE, bearing, direction, in_range, left_of, wrap};

@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 
 use crate::airspace::Airspace;
 use crate::certificate::CertifiedPlan;
-use crate::problem::{Problem, Stop};
+use crate::problem::{Pace, Problem, Stop};
 use crate::route::{Guide, Query};
 use crate::scp::Task;
 pub use failure::{Draft, Failure, Incursion};
@@ -40,7 +40,8 @@ pub fn plan(problem: &Problem, airspace: &Airspace) -> Result<Solution, Failure>
         return in_time::plan(problem, airspace);
     }
     let mut planner = Planner::new(problem, airspace)?;
-    let (plan, length_bound) = planner.plan_within(f64::INFINITY)?;
+    let (plan, paced_bound) = planner.plan_within(f64::INFINITY)?;
+    let length_bound = if planner.task.pace.is_even() { paced_bound } else { planner.length_bound() };
     Ok(Solution { plan, iterations: planner.iterations, length_bound: problem.goal.map(|_| length_bound) })
 }
 
@@ -70,6 +71,7 @@ impl<'a> Planner<'a> {
     }
 
     /// A plan from nothing, on a route of at most `max_length`, and the bound on any plan's length.
+    /// Both are at the problem's pace.
     fn plan_within(&mut self, max_length: f64) -> Result<(CertifiedPlan, f64), Failure> {
         let (problem, airspace, stops) = (self.task.problem, self.task.airspace, self.targets.clone());
         let query = Query { problem, airspace, stops: &stops, max_length, deadline: self.deadline };
@@ -80,6 +82,14 @@ impl<'a> Planner<'a> {
             false => self.try_everything(query, &guide)?,
         };
         Ok((plan, guide.length_bound))
+    }
+
+    /// In plain metres. The shortest string need not be the quickest.
+    fn length_bound(&self) -> f64 {
+        let Task { problem, airspace, .. } = self.task;
+        let query =
+            Query { problem, airspace, stops: &self.targets, max_length: f64::INFINITY, deadline: self.deadline };
+        Guide::at_pace(&query, &self.task.stops, Pace::default()).length_bound
     }
 
     fn out_of_time(&self) -> Failure {

@@ -31,15 +31,32 @@ impl Planner<'_> {
         self.improve(guess)
     }
 
+    /// Flies a route in wind from a mesh that follows it closely, with this part of the usual spacing.
+    pub(super) fn fly_finely(&mut self, route: &Route, part: f64) -> Result<CertifiedPlan, Failure> {
+        let smoothing = self.tightest_smoothing(route).finer(part, self.task.handling.in_the_air());
+        self.improve_trajectory(route.guess(&self.targets, smoothing))
+    }
+
+    fn tightest_smoothing(&self, route: &Route) -> Smoothing {
+        let limits = if route.turns.are_circles() { self.task.limits } else { self.task.handling.in_the_air() };
+        let in_still_air =
+            Smoothing::tightest(limits, self.longest_interval(route), self.task.problem.settings.convergence);
+        // Curvature is linear between nodes, so it takes more of them to follow a limit that changes quickly.
+        in_still_air.finer(1.0 / route.turns.unevenness().hypot(1.0), limits)
+    }
+
+    fn longest_interval(&self, route: &Route) -> f64 {
+        route.length() / (self.task.problem.settings.initial_nodes - 1) as f64
+    }
+
     fn first_guess(&self, route: &Route) -> Option<Iterate> {
         let settings = &self.task.problem.settings;
-        let longest = route.length() / (settings.initial_nodes - 1) as f64;
         let joined =
             |smoothing| Some(Iterate::new(&self.task, self.task.close(route.guess(&self.targets, smoothing))?));
         if settings.refinement == Refinement::Off {
-            return joined(Smoothing::even(longest));
+            return joined(Smoothing::even(self.longest_interval(route)));
         }
-        let tightest = Smoothing::tightest(self.task.limits, longest, settings.convergence);
+        let tightest = self.tightest_smoothing(route);
         // The path of least effort turns everywhere, so its guess is as smooth as the zones allow.
         let smoother = tightest.smoother().filter(|_| settings.objective == Objective::Effort);
         smoother.filter_map(joined).find(Iterate::is_untangled).or_else(|| joined(tightest))
@@ -82,7 +99,7 @@ impl Planner<'_> {
     fn certify_unrefined(&self, path: Trajectory) -> Result<CertifiedPlan, Failure> {
         let spline = path.spline.clone();
         certify(path, self.task.problem, self.task.airspace).map_err(|violation| {
-            let patches = cover(&spline, self.task.limits);
+            let patches = cover(&spline, &self.task.handling);
             let incursions = incursion::incursions(&spline, self.task.airspace);
             Failure::NotCertified(Box::new(Draft {
                 spline,

@@ -18,12 +18,32 @@ const NO_ROUTE: Failure = Failure::NoFlyableRoute { zone: None };
 enum Attempt {
     /// The best route for an aircraft that rolls at once.
     Tight,
+    /// In wind: that route again, with this part of the spacing. Where it has almost no room to spare, the next best
+    /// is longer by a whole loop.
+    Fine(f64),
     /// The best that leaves room to roll.
     Wide,
+    /// In wind: those two searches, with turns that can be flown on any course.
+    Round,
+    RoundAndWide,
     /// A path that rolls as the aircraft does.
     Lattice,
     /// A search that was cut short, given far longer.
     Patient,
+}
+
+impl Attempt {
+    const IN_STILL_AIR: &[Self] = &[Self::Tight, Self::Wide, Self::Lattice, Self::Patient];
+    const IN_WIND: &[Self] = &[
+        Self::Tight,
+        Self::Fine(0.3),
+        Self::Fine(0.1),
+        Self::Wide,
+        Self::Round,
+        Self::RoundAndWide,
+        Self::Lattice,
+        Self::Patient,
+    ];
 }
 
 /// What the attempts so far have shown.
@@ -66,8 +86,8 @@ impl Planner<'_> {
             return Err(NO_ROUTE);
         }
         let mut found = Findings { best: None, failure: NO_ROUTE, rough: None, unfinished: None };
-        for attempt in [Attempt::Tight, Attempt::Wide, Attempt::Lattice, Attempt::Patient] {
-            let max_length = found.best.as_ref().map_or(f64::INFINITY, |plan| plan.spline().length());
+        for &attempt in if self.task.handling.follows_course() { Attempt::IN_WIND } else { Attempt::IN_STILL_AIR } {
+            let max_length = found.best.as_ref().map_or(f64::INFINITY, |plan| self.task.paced_length(plan.spline()));
             match self.attempt(attempt, Query { max_length, ..query }, guide, &mut found) {
                 Ok(plan) => {
                     let cost = |plan: &CertifiedPlan| self.task.cost(plan.spline());
@@ -99,7 +119,11 @@ impl Planner<'_> {
     ) -> Result<CertifiedPlan, Failure> {
         let berth = match attempt {
             Attempt::Tight => Berth::tight(query.problem),
-            Attempt::Wide => Berth::wide(query.problem),
+            Attempt::Fine(part) if !self.rolls_within(part) => return Err(NO_ROUTE),
+            Attempt::Fine(part) => return self.fly_finely(found.rough.as_ref().ok_or(NO_ROUTE)?, part),
+            Attempt::Wide => Berth::tight(query.problem).widened(query.problem),
+            Attempt::Round => Berth::round(query.problem),
+            Attempt::RoundAndWide => Berth::round(query.problem).widened(query.problem),
             Attempt::Lattice => return self.feel_way(query, guide, found),
             Attempt::Patient => found.unfinished.filter(|_| found.best.is_none()).ok_or(NO_ROUTE)?.patient(),
         };
@@ -131,10 +155,17 @@ impl Planner<'_> {
         }
     }
 
+    /// Whether the aircraft rolls within about this part of a turn radius. If not, it cannot follow a route so closely.
+    fn rolls_within(&self, part: f64) -> bool {
+        let limits = self.task.handling.in_the_air();
+        limits.roll_distance() <= part * limits.turn_radius()
+    }
+
     fn is_poor(&self, plan: &CertifiedPlan, rough: &Route) -> bool {
         // The path of least effort is longer by design.
         self.task.problem.settings.objective != Objective::Effort
-            && plan.spline().length() > POOR * rough.length() + PI * self.task.limits.roll_distance()
+            && self.task.paced_length(plan.spline())
+                > POOR * rough.cost(self.task.pace) + PI * self.task.limits.roll_distance()
     }
 
     fn cause_of(&self, dead_end: &DeadEnd) -> Failure {

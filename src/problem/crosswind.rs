@@ -1,4 +1,5 @@
-//! The roll that a turn in wind needs even at a steady curvature. docs/certificate.md derives the bound.
+//! Limits for every course, given the roll that a turn in wind needs at a steady curvature.
+//! docs/certificate.md derives the bound.
 
 use super::{GRAVITY, Limits};
 

@@ -1,18 +1,25 @@
 //! What to plan: the aircraft, where it goes, and the settings.
 
 mod crosswind;
+mod handling;
 mod heights;
+mod pace;
 mod settings;
 mod vehicle;
+mod winds;
 
 use std::ops::RangeInclusive;
 
 use crate::airspace::MAX_TIME;
+use crate::band::Band;
 use crate::geometry::{Point, Pose, in_range};
+pub(crate) use handling::{Handling, LIMIT_ROUNDING, Overstep};
 pub use heights::Heights;
+pub(crate) use pace::Pace;
 pub use settings::{Objective, Refinement, Settings};
 pub(crate) use vehicle::GRAVITY;
 pub use vehicle::{Limits, Vehicle};
+pub(crate) use winds::Winds;
 
 /// The most waypoints in one plan.
 pub const MAX_WAYPOINTS: usize = 1000;
@@ -83,6 +90,8 @@ pub struct Problem {
     /// For a stretch that must rejoin a longer path.
     pub(crate) end_curvature: Option<f64>,
     pub(crate) timekeeping: Timekeeping,
+    /// For a flight, whose limits must hold in more winds than those within `settings.wind_error` of its estimate.
+    pub(crate) gusts: Option<Winds>,
 }
 
 /// What is known of whether the aircraft will be on time.
@@ -116,22 +125,46 @@ impl Problem {
             settings: Settings::default(),
             end_curvature: None,
             timekeeping: Timekeeping::Unwatched { flown_for: 0.0 },
+            gusts: None,
         }
     }
 
-    /// The aircraft's limits in this wind.
+    /// Limits that hold on every course, in this wind and any within its error. A plan may turn tighter into wind.
     pub fn limits(&self) -> Limits {
-        self.vehicle.limits(self.wind)
+        self.vehicle.limits(self.winds().worst())
+    }
+
+    /// The limits on each course.
+    pub(crate) fn handling(&self) -> Handling {
+        Handling::new(&self.vehicle, self.winds())
+    }
+
+    /// The climbs and descents that can be flown on every course.
+    pub(crate) fn slopes(&self) -> Band {
+        self.vehicle.slopes(self.winds().worst())
+    }
+
+    /// What a metre costs on each course.
+    pub(crate) fn pace(&self) -> Pace {
+        match self.settings.objective {
+            Objective::Time => Pace::in_wind(self.wind / self.vehicle.speed),
+            Objective::Effort | Objective::Balanced => Pace::default(),
+        }
+    }
+
+    fn winds(&self) -> Winds {
+        self.gusts.unwrap_or_else(|| Winds::around(self.wind, self.settings.wind_error))
     }
 
     /// Checks every value.
     pub fn validate(&self) -> Result<(), InputError> {
         self.vehicle.validate(self.wind)?;
         self.settings.validate()?;
+        self.winds().validate(&self.vehicle)?;
         require("start_time", self.start_time, -MAX_TIME..=MAX_TIME, "s")?;
         check_place("start", self.start.position, Some(self.start.yaw))?;
         if let Some(curvature) = self.start_curvature {
-            let limit = self.limits().max_curvature * (1.0 + 1e-9);
+            let limit = self.handling().on(self.start.yaw).max_curvature * (1.0 + LIMIT_ROUNDING);
             require("start.curvature", curvature, -limit..=limit, "per metre")?;
         }
         validate_destination(&self.via, self.goal)

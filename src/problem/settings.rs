@@ -7,11 +7,11 @@ use super::{InputError, require};
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Objective {
-    /// Length, which is time in still air.
+    /// Time in the wind.
     Time,
     /// Control effort, locally: on the shortest route, and at most half as long again.
     Effort,
-    /// Length plus effort, weighted so that a metre of the tightest turn costs two of straight flight.
+    /// Length plus effort, weighted so that a metre of the tightest turn downwind costs two of straight flight.
     Balanced,
 }
 

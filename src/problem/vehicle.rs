@@ -84,7 +84,7 @@ impl Vehicle {
     /// Limits that hold on every course, in this wind and in any weaker one.
     pub fn limits(&self, wind: Point) -> Limits {
         let fastest = self.speed + wind.norm();
-        let roll_rate = self.max_roll_rate_deg.unwrap_or(f64::INFINITY).to_radians();
+        let roll_rate = self.roll_rate();
         let downwind = Limits {
             max_curvature: self.acceleration() / fastest.powi(2),
             max_curvature_rate: GRAVITY * roll_rate / fastest.powi(3),
@@ -93,6 +93,11 @@ impl Vehicle {
             return downwind;
         }
         Crosswind { airspeed: self.speed, wind_ratio: wind.norm() / self.speed, roll_rate }.narrow(downwind)
+    }
+
+    /// The roll limit, rad/s. It may be infinite.
+    pub(crate) fn roll_rate(&self) -> f64 {
+        self.max_roll_rate_deg.unwrap_or(f64::INFINITY).to_radians()
     }
 
     /// The turn limit as a lateral acceleration, m/s².

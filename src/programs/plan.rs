@@ -126,7 +126,7 @@ fn picture<'a>(outcome: &'a Result<Solution, Failure>, scenario: &'a Scenario) -
     };
     let movers = zones.iter().filter(|zone| !zone.motion().is_still()).map(mover).collect();
     let map = Picture { zones, movers, stops: stops.collect(), ..Picture::default() };
-    let limit = problem.limits().max_curvature;
+    let limit = problem.handling().tightest();
     match outcome {
         Ok(solution @ Solution { plan, .. }) => Picture {
             title: "Certified".into(),

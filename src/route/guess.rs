@@ -1,8 +1,12 @@
 //! From a route to a mesh, by averaging the route over a moving window. That turns each jump in curvature
 //! into a ramp. The nodes are nearly consistent; the optimiser closes the rest.
+//!
+//! Where turns drift, distance along the route is gauged so that a full-bank turn changes course at one steady rate,
+//! as it does in still air. The window and the mesh are then short into wind, and long downwind.
 
 use super::{Route, swerve_length};
 use crate::geometry::dubins::Arc;
+use crate::geometry::trochoid::Turns;
 use crate::geometry::{Node, Point, Pose, Spline};
 use crate::problem::{Limits, Stop};
 use crate::trajectory::Trajectory;
@@ -24,6 +28,8 @@ const SMOOTH_SPACING: f64 = 0.5;
 const NO_LENGTH: f64 = 1e-3;
 /// Radians. An arc that turns less than this gets no nodes of its own.
 const NO_TURN: f64 = 1e-3;
+/// Radians. Over a turn this small, one gauge will do.
+const EVEN_TURN: f64 = 0.3;
 
 /// How a route becomes a mesh. All are in metres.
 #[derive(Clone, Copy)]
@@ -49,6 +55,12 @@ impl Smoothing {
         Self { window, spacing: Some(spacing), longest }
     }
 
+    /// With this part of the spacing, and of the window if the aircraft rolls quickly enough.
+    pub fn finer(self, part: f64, limits: Limits) -> Self {
+        let window = (part * self.window).max(WINDOW_IN_ROLLS * limits.roll_distance());
+        Self { window, spacing: self.spacing.map(|spacing| part * spacing), ..self }
+    }
+
     /// Those with wider windows, from one that spans the longest interval down, each half the last.
     pub fn smoother(self) -> impl Iterator<Item = Self> {
         let windows = std::iter::successors(Some(self.longest / SPACING_IN_WINDOWS), |window| Some(window / 2.0));
@@ -57,49 +69,96 @@ impl Smoothing {
     }
 }
 
-/// A route with the distance and pose at which each arc begins.
+/// A route, by gauged distance.
 struct Measured {
-    arcs: Vec<(f64, Pose, Arc)>,
+    pieces: Vec<Piece>,
     length: f64,
+    turns: Turns,
+}
+
+#[derive(Clone, Copy)]
+struct Piece {
+    /// Where it begins: by the gauge, in metres, and as a pose.
+    begins: f64,
+    begins_metres: f64,
+    pose: Pose,
+    arc: Arc,
+    /// The metres in one unit of the gauge.
+    gauge: f64,
 }
 
 impl Measured {
+    fn new(route: &Route, turns: Turns) -> Self {
+        let mut measured = Self { pieces: Vec::new(), length: 0.0, turns };
+        let (mut pose, mut metres) = (route.start, 0.0);
+        for whole in &route.arcs {
+            let turn = if turns.are_circles() { 0.0 } else { (whole.length * whole.curvature).abs() };
+            let count = (turn / EVEN_TURN).ceil().max(1.0);
+            for arc in std::iter::repeat_n(Arc { length: whole.length / count, ..*whole }, count as usize) {
+                let gauge = turns.widening(pose.yaw + arc.length * arc.curvature / 2.0);
+                measured.pieces.push(Piece { begins: measured.length, begins_metres: metres, pose, arc, gauge });
+                pose = pose.advance(arc.length, arc.curvature);
+                metres += arc.length;
+                measured.length += arc.length / gauge;
+            }
+        }
+        measured
+    }
+
+    fn piece_at(&self, s: f64) -> &Piece {
+        &self.pieces[self.pieces.partition_point(|piece| piece.begins <= s).saturating_sub(1)]
+    }
+
     fn pose_at(&self, s: f64) -> Pose {
-        let (begins, pose, arc) = self.arcs[self.arcs.partition_point(|arc| arc.0 <= s).saturating_sub(1)];
-        pose.advance(s - begins, arc.curvature)
+        let piece = self.piece_at(s);
+        piece.pose.advance((s - piece.begins) * piece.gauge, piece.arc.curvature)
+    }
+
+    fn metres_at(&self, s: f64) -> f64 {
+        let piece = self.piece_at(s);
+        piece.begins_metres + (s - piece.begins) * piece.gauge
+    }
+
+    fn gauged(&self, metres: f64) -> f64 {
+        let before = self.pieces.partition_point(|piece| piece.begins_metres <= metres).checked_sub(1);
+        match before.map(|index| &self.pieces[index]).filter(|_| !self.turns.are_circles()) {
+            Some(piece) => piece.begins + (metres - piece.begins_metres) / piece.gauge,
+            None => metres,
+        }
     }
 
     /// The average over `window`, narrowed so as to leave poses at the ends of `leg` where they are.
     fn node_at(&self, s: f64, window: f64, [from, to]: [f64; 2]) -> Node {
         let half = (window / 2.0).min(s - from).min(to - s).max(0.0);
-        let samples = [-0.75, -0.25, 0.25, 0.75].map(|place| self.pose_at(s + place * half));
+        let places = [-0.75, -0.25, 0.25, 0.75].map(|place| s + place * half);
+        let samples = places.map(|place| self.pose_at(place));
         let position = samples.iter().map(|pose| pose.position).sum::<Point>() / 4.0;
         let yaw = samples.iter().map(|pose| pose.yaw).sum::<f64>() / 4.0;
         let (before, after) = ((s - window / 2.0).max(0.0), (s + window / 2.0).min(self.length));
+        let turning = (self.pose_at(after).yaw - self.pose_at(before).yaw) / (after - before);
+        let mean_metres = || places.iter().map(|&place| self.metres_at(place)).sum::<f64>() / 4.0;
         Node {
-            s,
+            s: if self.turns.are_circles() { s } else { mean_metres() },
             pose: Pose { position, yaw },
-            curvature: (self.pose_at(after).yaw - self.pose_at(before).yaw) / (after - before),
+            curvature: turning / self.turns.widening(yaw),
         }
     }
 }
 
 impl Route {
     pub fn guess(&self, stops: &[Stop], Smoothing { window, spacing, longest }: Smoothing) -> Trajectory {
-        let mut measured = Measured { arcs: Vec::new(), length: 0.0 };
-        let mut pose = self.start;
-        for &arc in &self.arcs {
-            measured.arcs.push((measured.length, pose, arc));
-            pose = pose.advance(arc.length, arc.curvature);
-            measured.length += arc.length;
-        }
+        // An even mesh is even in metres.
+        let measured =
+            Measured::new(self, if spacing.is_some() { self.turns } else { Turns::circles(self.turns.radius) });
+        let longest = longest * (measured.length / self.length());
         let mut spline = Spline::from_pieces(self.start, 0.0, []);
         if measured.length >= NO_LENGTH {
             spline.nodes[0].curvature = measured.node_at(0.0, window, [0.0; 2]).curvature;
         }
         let radii = stops.iter().map(|stop| stop.radius).chain([0.0]);
-        for (to, radius) in self.passes.iter().copied().chain([measured.length]).zip(radii) {
-            let from = spline.last().s;
+        let mut reached = 0.0;
+        for (to, radius) in self.passes.iter().map(|&pass| measured.gauged(pass)).chain([measured.length]).zip(radii) {
+            let from = reached;
             if to - from < NO_LENGTH {
                 continue;
             }
@@ -108,11 +167,11 @@ impl Route {
             let longest = longest.min((to - from) / if to - from < radius { 1.0 } else { 3.0 });
             let turns = spacing.map_or(Vec::new(), |_| turning_stretches(&measured, window, [from, to]));
             let mut fill = |until: f64, spacing: f64| {
-                let begins = spline.last().s;
+                let begins = reached;
                 let count = if until > begins { ((until - begins) / spacing - 1e-6).ceil().max(1.0) } else { 0.0 };
                 for step in 1..=count as usize {
-                    let s = until - (until - begins) * (1.0 - step as f64 / count);
-                    spline.nodes.push(measured.node_at(s, window, [from, to]));
+                    reached = until - (until - begins) * (1.0 - step as f64 / count);
+                    spline.nodes.push(measured.node_at(reached, window, [from, to]));
                 }
             };
             for [begins, ends] in turns {
@@ -129,8 +188,9 @@ impl Route {
 
 /// The parts of a leg in which the averaged curvature is not zero, or may have to change. Short gaps are closed.
 fn turning_stretches(route: &Measured, window: f64, [from, to]: [f64; 2]) -> Vec<[f64; 2]> {
-    let turns = route.arcs.iter().filter(|(_, _, arc)| (arc.length * arc.curvature).abs() > NO_TURN);
-    let turns = turns.map(|(begins, _, arc)| [begins - window / 2.0, begins + arc.length + window / 2.0]);
+    let turns = route.pieces.iter().filter(|Piece { arc, .. }| (arc.length * arc.curvature).abs() > NO_TURN);
+    let turns =
+        turns.map(|piece| [piece.begins - window / 2.0, piece.begins + piece.arc.length / piece.gauge + window / 2.0]);
     let mut stretches = vec![[from, to.min(from + SPACING_IN_WINDOWS * window)]];
     for [begins, ends] in
         turns.filter(|turn| turn[1] > from && turn[0] < to).chain([[to - SPACING_IN_WINDOWS * window, to]])

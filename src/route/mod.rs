@@ -19,8 +19,9 @@ use std::time::Instant;
 
 use crate::airspace::{Airspace, Zone};
 use crate::geometry::dubins::Arc;
+use crate::geometry::trochoid::Turns;
 use crate::geometry::{Clothoid, Point, Pose};
-use crate::problem::{Limits, Problem, Stop};
+use crate::problem::{Limits, Pace, Problem, Stop};
 pub(crate) use guess::Smoothing;
 pub(crate) use guide::Guide;
 pub(crate) use lattice::{Diligence, dodge, feel_way};
@@ -38,7 +39,7 @@ pub(crate) struct Query<'a> {
     pub airspace: &'a Airspace,
     /// The problem's stops, each at a clear point.
     pub stops: &'a [Stop],
-    /// No longer route is wanted, m.
+    /// No longer route is wanted, in metres at the problem's pace.
     pub max_length: f64,
     pub deadline: Instant,
 }
@@ -67,11 +68,13 @@ pub(crate) struct Route {
     pub passes: Vec<f64>,
     /// The curvature of the loiter circle that fits at its end.
     pub loiter: Option<f64>,
+    /// The turns that its arcs stand for.
+    pub turns: Turns,
 }
 
 impl Route {
     /// From its arcs in order, each with the number of stops that have been passed at its end.
-    fn new(start: Pose, pieces: impl IntoIterator<Item = (Arc, usize)>, loiter: Option<f64>) -> Self {
+    fn new(start: Pose, pieces: impl IntoIterator<Item = (Arc, usize)>, loiter: Option<f64>, turns: Turns) -> Self {
         let (mut arcs, mut passes, mut length) = (Vec::new(), Vec::new(), 0.0);
         for (arc, passed) in pieces {
             if arc.length > 0.0 {
@@ -80,11 +83,15 @@ impl Route {
             }
             passes.resize(passed, length);
         }
-        Self { start, arcs, passes, loiter }
+        Self { start, arcs, passes, loiter, turns }
     }
 
     pub fn length(&self) -> f64 {
         self.arcs.iter().map(|arc| arc.length).sum()
+    }
+
+    pub fn cost(&self, pace: Pace) -> f64 {
+        pace.of_arcs(self.start, &self.arcs)
     }
 
     /// The corners of a polyline that keeps within `sag` of it.

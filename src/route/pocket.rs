@@ -25,7 +25,7 @@ pub(crate) enum Pocket {
 }
 
 pub(crate) fn pocket(problem: &Problem, airspace: &Airspace) -> Option<Pocket> {
-    let (goal, radius) = (problem.goal?, problem.limits().turn_radius());
+    let (goal, radius) = (problem.goal?, 1.0 / problem.handling().tightest());
     // Short full-rate arcs follow any flyable curve to about this, so the margin is eased by as much.
     let probe = Probe { airspace, clearance: (problem.settings.margin - 0.03 * radius).max(0.0), sag: 0.005 * radius };
     let mut budget = MAX_POSES;

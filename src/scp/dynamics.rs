@@ -3,7 +3,7 @@
 use nalgebra::{Matrix3, Matrix3x4, Matrix4, Vector3, Vector4};
 
 use crate::geometry::{Clothoid, Node, Point, Spline, direction, left_of};
-use crate::problem::Limits;
+use crate::problem::{Handling, Limits};
 
 /// Newton's method needs about four steps where it works at all.
 const MAX_NEWTON_STEPS: usize = 20;
@@ -106,10 +106,10 @@ impl Step {
 
 /// The nearest spline whose intervals end on their nodes, or `None` if Newton's method finds none.
 /// `freedom` scales how far each node's x, y, yaw and curvature may move, and 0 holds it.
-pub(super) fn close(mut spline: Spline, freedom: &[Vector4<f64>], limits: Limits) -> Option<Spline> {
+pub(super) fn close(mut spline: Spline, freedom: &[Vector4<f64>], handling: &Handling) -> Option<Spline> {
     let tolerance = 1e-9 + 1e-14 * (spline.first().pose.position.amax() + spline.length());
     // Far along a path, rounding in `s` turns a heading by more than the first term allows.
-    let yaw_tolerance = 10.0 * tolerance / spline.length() + 1e-15 * spline.length() * limits.max_curvature;
+    let yaw_tolerance = 10.0 * tolerance / spline.length() + 1e-15 * spline.length() * handling.tightest();
     for _ in 0..MAX_NEWTON_STEPS {
         let defects: Vec<Defect> = spline.nodes.windows(2).map(|pair| Defect::new(&pair[0], &pair[1])).collect();
         let is_closed =
@@ -117,7 +117,7 @@ pub(super) fn close(mut spline: Spline, freedom: &[Vector4<f64>], limits: Limits
         if defects.iter().all(is_closed) {
             return Some(spline);
         }
-        let step = least_correction(&spline, &defects, freedom, limits)?;
+        let step = least_correction(&spline, &defects, freedom, handling)?;
         let shrink = spline.intervals().zip(&step.lengths).map(|(curve, change)| change.abs() / curve.length);
         let largest = shrink.chain(step.nodes.iter().map(|change| change.z.abs())).fold(0.0, f64::max);
         if !(0.0..HOPELESS_CORRECTION).contains(&largest) {
@@ -129,21 +129,31 @@ pub(super) fn close(mut spline: Spline, freedom: &[Vector4<f64>], limits: Limits
 }
 
 /// The weighted least-norm step that removes the linearised defects. Its normal equations are block tridiagonal.
-fn least_correction(spline: &Spline, defects: &[Defect], freedom: &[Vector4<f64>], limits: Limits) -> Option<Step> {
+fn least_correction(
+    spline: &Spline,
+    defects: &[Defect],
+    freedom: &[Vector4<f64>],
+    handling: &Handling,
+) -> Option<Step> {
     let curves: Vec<Clothoid> = spline.intervals().collect();
     let stiffen = |at_limit: bool| if at_limit { GIVE_AT_LIMIT } else { 1.0 };
-    let rolls_hard = |curve: &Clothoid| {
-        (curve.curvature[1] - curve.curvature[0]).abs() > NEAR_ROLL_LIMIT * limits.max_curvature_rate * curve.length
+    let limits: Vec<Limits> = spline.nodes.iter().map(|node| handling.on(node.pose.yaw)).collect();
+    let rolls_hard = |index: usize| {
+        let curve = &curves[index];
+        let [first, last] = [0, 1].map(|end| limits[index + end].max_curvature_rate);
+        (curve.curvature[1] - curve.curvature[0]).abs() > NEAR_ROLL_LIMIT * first.min(last) * curve.length
     };
-    let length_weights: Vec<f64> =
-        curves.iter().map(|curve| (LENGTH_GIVE * curve.length * stiffen(rolls_hard(curve))).powi(2)).collect();
+    let length_weights: Vec<f64> = (0..curves.len())
+        .map(|index| (LENGTH_GIVE * curves[index].length * stiffen(rolls_hard(index))).powi(2))
+        .collect();
     let weights: Vec<Matrix4<f64>> = (0..spline.nodes.len())
         .map(|index| {
-            let (before, after) = (&curves[index.saturating_sub(1)], &curves[index.min(curves.len() - 1)]);
-            let at_limit = spline.nodes[index].curvature.abs() > NEAR_TURN_LIMIT * limits.max_curvature
+            let (before, after) = (index.saturating_sub(1), index.min(curves.len() - 1));
+            let at_limit = spline.nodes[index].curvature.abs() > NEAR_TURN_LIMIT * limits[index].max_curvature
                 || rolls_hard(before)
                 || rolls_hard(after);
-            let (short, long) = (before.length.min(after.length), before.length.max(after.length));
+            let [before, after] = [before, after].map(|interval| curves[interval].length);
+            let (short, long) = (before.min(after), before.max(after));
             let spread = Vector4::new(POSITION_GIVE * short, POSITION_GIVE * short, YAW_GIVE, stiffen(at_limit) / long)
                 .component_mul(&freedom[index]);
             Matrix4::from_diagonal(&spread.component_mul(&spread))

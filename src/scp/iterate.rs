@@ -4,17 +4,19 @@ use nalgebra::Vector4;
 
 use super::contact::Contact;
 use super::dynamics::close;
+use super::limits;
 use super::task::{CONTACT_ERROR, Task};
 use crate::airspace::Zone;
 use crate::geometry::{Clothoid, Spline};
 use crate::mesh::RefineError;
-use crate::problem::{Limits, Refinement};
+use crate::problem::{Handling, LIMIT_ROUNDING, Refinement};
 use crate::trajectory::Trajectory;
 
 /// The part of a circle's radius by which a guess may cut into it and still be pushed out on its own side.
 const SAFE_DEPTH: f64 = 0.25;
-/// The relative rounding that the certifier allows in the turn and roll limits.
-const LIMIT_ROUNDING: f64 = 1e-9;
+/// A path that exceeds limits which follow the course, by less than this part of them, is eased up to so many times.
+const EASABLE: f64 = 0.3;
+const EASINGS: usize = 3;
 /// In turn radii. A shorter interval has all the freedom that helps.
 const FINE_ENOUGH: f64 = 0.25;
 
@@ -39,7 +41,8 @@ impl Iterate {
     }
 
     fn measured(task: &Task, spline: Spline, passes: Vec<usize>, loiters: bool) -> Self {
-        let excess = spline.intervals().map(|curve| excess(&curve, task.limits)).fold(0.0, f64::max);
+        let nodes = spline.nodes.len();
+        let (spline, excess) = within_limits(task, spline, || task.freedom(nodes, &passes, loiters));
         let contacts = task.contacts(&spline);
         let mut iterate = Self { spline, passes, loiters, contacts, excess, is_feasible: false };
         iterate.is_feasible = excess == 0.0 && iterate.keeps_margin(task);
@@ -48,7 +51,7 @@ impl Iterate {
 
     /// The same mesh moved to `rough`, with its intervals joined again.
     pub(super) fn moved(&self, task: &Task, rough: Spline) -> Option<Self> {
-        let spline = close(rough, &self.freedom(task), task.limits)?;
+        let spline = close(rough, &self.freedom(task), &task.handling)?;
         Some(Self::measured(task, spline, self.passes.clone(), self.loiters))
     }
 
@@ -95,7 +98,7 @@ impl Iterate {
         let (nodes, limits) = (&self.spline.nodes, task.limits);
         let too_close = task.problem.settings.margin + CONTACT_ERROR * task.problem.settings.tolerance;
         let intruding = self.contacts.iter().filter(|near| near.clearance < too_close).map(|near| near.interval);
-        let exceeding = self.spline.intervals().enumerate().filter(|(_, curve)| excess(curve, limits) > 0.0);
+        let exceeding = self.spline.intervals().enumerate().filter(|(_, curve)| excess(curve, &task.handling) > 0.0);
         // A swerve begins a turn and a roll before what it avoids.
         let reach = limits.turn_radius() + limits.roll_distance();
         let mut is_near = vec![false; nodes.len()];
@@ -104,7 +107,9 @@ impl Iterate {
             let last = nodes.partition_point(|node| node.s < nodes[interval + 1].s + reach);
             is_near[first..last].fill(true);
         }
-        let is_long = |index: usize| nodes[index + 1].s - nodes[index].s > FINE_ENOUGH * limits.turn_radius();
+        let is_long = |index: usize| {
+            nodes[index + 1].s - nodes[index].s > FINE_ENOUGH * task.handling.on(nodes[index].pose.yaw).turn_radius()
+        };
         self.spline.split(|index| is_near[index] && is_long(index))
     }
 
@@ -121,7 +126,30 @@ impl Iterate {
     }
 }
 
-fn excess(curve: &Clothoid, limits: Limits) -> f64 {
+/// The path, eased into limits that follow the course if that helps, and the excess that is left.
+fn within_limits(task: &Task, mut spline: Spline, freedom: impl Fn() -> Vec<Vector4<f64>>) -> (Spline, f64) {
+    let handling = &task.handling;
+    let worst = |spline: &Spline| spline.intervals().map(|curve| excess(&curve, handling)).fold(0.0, f64::max);
+    let mut left = worst(&spline);
+    for _ in 0..EASINGS {
+        if !handling.follows_course() || left == 0.0 || left > EASABLE {
+            break;
+        }
+        let freedom = freedom();
+        let eased = close(limits::eased(handling, &spline, |node| freedom[node].w > 0.0), &freedom, handling);
+        match eased.map(|eased| (worst(&eased), eased)) {
+            Some((excess, eased)) if excess < left => (left, spline) = (excess, eased),
+            _ => break,
+        }
+    }
+    (spline, left)
+}
+
+fn excess(curve: &Clothoid, handling: &Handling) -> f64 {
+    if handling.follows_course() {
+        return limits::excess(handling, curve);
+    }
+    let limits = handling.everywhere();
     let rate = (curve.curvature[1] - curve.curvature[0]).abs() / curve.length;
     let ratio = (curve.peak_curvature() / limits.max_curvature).max(rate / limits.max_curvature_rate);
     (ratio - 1.0 - LIMIT_ROUNDING).max(0.0)

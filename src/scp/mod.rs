@@ -4,6 +4,7 @@
 mod contact;
 mod dynamics;
 mod iterate;
+mod limits;
 mod merit;
 mod passing;
 mod progress;

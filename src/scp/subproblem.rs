@@ -7,6 +7,7 @@ use nalgebra::{Matrix4, Vector4};
 
 use super::contact::Contact;
 use super::dynamics::{Defect, Sensitivity, Step};
+use super::limits::{Rows, Shape};
 use super::merit::Merit;
 use super::qp::{Programme, Variable};
 use super::task::EXACT_STOP;
@@ -64,7 +65,10 @@ impl Model<'_> {
         problem.add_dynamics();
         problem.add_costs(forces);
         problem.add_length_limits();
-        problem.add_turn_and_roll_limits();
+        match self.task.handling.follows_course() {
+            true => problem.add_limits_by_course(),
+            false => problem.add_turn_and_roll_limits(),
+        }
         let zone_rows = problem.add_zones();
         problem.add_stops();
 
@@ -151,13 +155,26 @@ impl<'a> Subproblem<'a> {
             // ∫κ² ds is h·(a² + ab + b²)/3.
             let bending = task.cost_of_bending * h / 3.0 / self.unit_cost;
             let bending_per_metre = task.cost_of_bending * curve.bending() / h;
-            self.programme.add_cost((self.lengths[index], (task.cost_of_metre + bending_per_metre) / self.unit_cost));
+            let cost_of_metre = task.cost_of_metre * (task.pace.of_curve(curve) / h);
+            self.programme.add_cost((self.lengths[index], (cost_of_metre + bending_per_metre) / self.unit_cost));
             self.programme.add_cost((from[3], bending * (2.0 * a + b)));
             self.programme.add_cost((to[3], bending * (a + 2.0 * b)));
 
+            // In wind the cost of a metre changes with its course.
+            let mut bowing = 0.0;
+            if !task.pace.is_even() {
+                let shape = shape(curve, [from, to], self.lengths[index]);
+                curve.integrate(|fraction, yaw, weight| {
+                    let [_, slope, second] = task.pace.with_derivatives(yaw);
+                    let terms = shape.yaw_terms(fraction, slope * weight * h / self.unit_cost);
+                    terms.into_iter().for_each(|term| self.programme.add_cost(term));
+                    bowing += weight * second / merit.cost_per_metre;
+                });
+            }
+
             // Turning a stretch under tension shortens its reach by half the square of the angle.
             let along = |force: &Point| force.dot(&direction(curve.yaw_at(0.5)));
-            let tension = forces.get(index).map_or(task.cost_of_metre / merit.cost_per_metre, along);
+            let tension = forces.get(index).map_or(cost_of_metre / merit.cost_per_metre, along) + bowing;
             let mut hessian = squared_turn(h) * ((tension.max(0.0) + trust.damping) / self.unit);
             hessian.fixed_view_mut::<2, 2>(2, 2).add_scalar_mut(bending);
             hessian[(2, 2)] += bending;
@@ -173,9 +190,9 @@ impl<'a> Subproblem<'a> {
     fn add_length_limits(&mut self) {
         let Model { task, iterate, trust, .. } = self.model;
         for &index in &self.leading {
-            let h = self.curves[index].length;
+            let (h, radius) = (self.curves[index].length, task.handling.on(self.curves[index].start.yaw).turn_radius());
             // Even the shortest may shrink a little, so that the row leaves the solver some room.
-            let shortest = (SHORTEST_INTERVAL * task.limits.turn_radius()).min(0.9 * h);
+            let shortest = (SHORTEST_INTERVAL * radius).min(0.9 * h);
             self.programme.at_most([(self.lengths[index], -1.0)], MOST_SHRINKAGE * (h - shortest), h);
         }
         if trust.max_length.is_finite() {
@@ -214,6 +231,27 @@ impl<'a> Subproblem<'a> {
                 if curvature.is_free() && room * longest_beside(&self.curves, index) / 4.0 < trust.radius {
                     self.programme.at_most([(curvature, side), (excess, -max_curvature)], room, max_curvature);
                 }
+            }
+        }
+    }
+
+    fn add_limits_by_course(&mut self) {
+        let Model { task, trust, merit, .. } = self.model;
+        let excess = self.slack(EXCESS, merit.price_of_excess);
+        let mut rows = Rows { programme: &mut self.programme, handling: &task.handling, excess };
+        for (index, curve) in self.curves.iter().enumerate() {
+            let shape = shape(curve, [self.nodes[index], self.nodes[index + 1]], self.lengths[index]);
+            for end in usize::from(index > 0)..2 {
+                // As in still air, the trust radius bounds the change of curvature.
+                if shape.curvatures[end].is_free() {
+                    let reach = 4.0 * trust.radius / longest_beside(&self.curves, index + end);
+                    rows.add_turn_limit(shape, end as f64, reach);
+                }
+            }
+            rows.add_turn_limits_between_nodes(shape);
+            if task.limits.max_curvature_rate.is_finite() {
+                let roll = task.handling.on(curve.yaw_at(0.5)).roll_distance();
+                rows.add_roll_limits(shape, (1.0 - MOST_SHRINKAGE) * curve.length >= 2.0 * roll);
             }
         }
     }
@@ -275,6 +313,10 @@ impl<'a> Subproblem<'a> {
         self.programme.at_most([(slack, -1.0)], 0.0, size);
         slack
     }
+}
+
+fn shape(curve: &Clothoid, ends: [[Variable; 4]; 2], length: Variable) -> Shape<'_> {
+    Shape { curve, yaws: ends.map(|node| node[2]), curvatures: ends.map(|node| node[3]), length }
 }
 
 /// The longer of the intervals on each side of a node, m.

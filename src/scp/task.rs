@@ -8,7 +8,7 @@ use super::passing;
 use crate::airspace::Airspace;
 use crate::geometry::{Clothoid, Spline, wrap};
 use crate::mesh::Refiner;
-use crate::problem::{Limits, Objective, Problem, Refinement, Stop};
+use crate::problem::{Handling, Limits, Objective, Pace, Problem, Refinement, Stop};
 use crate::trajectory::Trajectory;
 
 /// Metres. A stop with a smaller radius holds its node still.
@@ -30,7 +30,10 @@ pub(crate) struct Task<'a> {
     pub problem: &'a Problem,
     pub airspace: &'a Airspace,
     pub stops: Vec<Stop>,
+    /// Those that hold on every course. They also set the scale of things.
     pub limits: Limits,
+    pub handling: Handling,
+    pub pace: Pace,
     pub refiner: Refiner<'a>,
     pub(super) cost_of_metre: f64,
     /// Of a unit of ∫κ² ds.
@@ -39,9 +42,11 @@ pub(crate) struct Task<'a> {
 
 impl<'a> Task<'a> {
     pub fn new(problem: &'a Problem, airspace: &'a Airspace) -> Self {
-        let limits = problem.limits();
+        let handling = problem.handling();
+        let limits = handling.everywhere();
         let (of_length, of_effort) = match problem.settings.objective {
-            Objective::Time => (1.0, TRACE_OF_EFFORT),
+            // It must still be a trace in the tight turns into wind.
+            Objective::Time => (1.0, TRACE_OF_EFFORT * (limits.max_curvature / handling.tightest())),
             Objective::Effort => (TRACE_OF_LENGTH, 1.0),
             Objective::Balanced => (1.0, 1.0),
         };
@@ -50,7 +55,9 @@ impl<'a> Task<'a> {
             airspace,
             stops: problem.stops(),
             limits,
-            refiner: Refiner::new(airspace, limits.max_curvature, problem.settings.margin),
+            handling,
+            pace: problem.pace(),
+            refiner: Refiner::new(airspace, handling.tightest(), problem.settings.margin),
             cost_of_metre: of_length,
             cost_of_bending: of_effort * limits.turn_radius().powi(2),
         }
@@ -58,7 +65,16 @@ impl<'a> Task<'a> {
 
     pub fn cost(&self, spline: &Spline) -> f64 {
         let bending: f64 = spline.intervals().map(|curve| curve.bending()).sum();
-        self.cost_of_metre * spline.length() + self.cost_of_bending * bending
+        self.cost_of_metre * self.paced_length(spline) + self.cost_of_bending * bending
+    }
+
+    /// Its length, with each metre counted at the pace of its course.
+    pub fn paced_length(&self, spline: &Spline) -> f64 {
+        if self.pace.is_even() {
+            spline.length()
+        } else {
+            spline.intervals().map(|curve| self.pace.of_curve(&curve)).sum()
+        }
     }
 
     /// Moves a rough trajectory as little as will put its ends where the problem says and join its intervals.
@@ -78,7 +94,7 @@ impl<'a> Task<'a> {
         last.curvature = self.problem.end_curvature.unwrap_or(last.curvature);
 
         let freedom = self.freedom(spline.nodes.len(), &passes, loiters);
-        let spline = close(spline, &freedom, self.limits)?;
+        let spline = close(spline, &freedom, &self.handling)?;
         Some(Trajectory { passes: passes.iter().map(|&index| spline.nodes[index].s).collect(), spline, loiters })
     }
 

@@ -54,7 +54,7 @@ fn with_nodes_at_bends(path: &Spline, profile: &Profile) -> (Vec<Node>, Profile)
 
 /// Splits each interval until its patch is clear in its band of heights. That makes both the patch and the band smaller.
 fn refined(scene: &Scene, mut pending: Vec<Node>, profile: &Profile) -> Result<Vec<Node>, Failure> {
-    let (settings, max_curvature) = (&scene.problem.settings, scene.problem.limits().max_curvature);
+    let (settings, max_curvature) = (&scene.problem.settings, scene.problem.handling().tightest());
     pending.reverse();
     let mut nodes = Vec::from_iter(pending.pop());
     while let (Some(&last), Some(&next)) = (nodes.last(), pending.last()) {

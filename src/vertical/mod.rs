@@ -65,7 +65,7 @@ pub fn lift(
 ) -> Result<CertifiedPlan, Failure> {
     let scene = Scene::new(problem, heights, airspace)?;
     // Only a path that can be flown is safe to sample.
-    crate::certificate::check_flyable(&trajectory.spline, problem.limits()).map_err(|_| NO_PROFILE)?;
+    crate::certificate::check_flyable(&trajectory.spline, &problem.handling()).map_err(|_| NO_PROFILE)?;
     let view = SideView::new(&scene, trajectory, &[]);
     finish::certified(&scene, trajectory, &view.profile(&scene).map_err(|_| NO_PROFILE)?)
 }
@@ -111,7 +111,7 @@ impl<'a> Scene<'a> {
         let (solid, in_part): (_, Vec<Zone>) =
             airspace.zones().iter().filter(|zone| sky.applies(zone, range)).cloned().partition(fills_range);
         let (partial, layered) = in_part.into_iter().partition(Zone::is_transient);
-        let Band { low, high } = problem.vehicle.slopes(problem.wind).meet(Band::at(0.0).widened(STEEPEST));
+        let Band { low, high } = problem.slopes().meet(Band::at(0.0).widened(STEEPEST));
         let slopes = Band { low: SLOPE_SHARE * low, high: SLOPE_SHARE * high };
         Ok(Self { problem, heights, sky, range, slopes, solid, layered: indexed(layered)?, partial })
     }

@@ -140,6 +140,10 @@ fn places(scene: &Scene, airspace: &Airspace, path: &Trajectory, cells: &[Cell])
     // Where there are too many, those nearest to the trouble are the likeliest to help.
     for &(cell, s) in &stations[stations.len().saturating_sub(2 * MAX_PLACES)..] {
         let Node { pose, curvature: entry, .. } = path.spline.at(s);
+        // A spiral rolls in within the limits of every course, so it cannot begin in a tighter turn into wind.
+        if entry.abs() > scene.problem.limits().max_curvature {
+            continue;
+        }
         // A swerve toward the side that the path is about to turn to would add little, so the other comes first.
         let next_stop = path.passes.get(cells[cell].stops_before).map_or(s, |&pass| pass);
         let ahead = path.spline.at(next_stop.min(s + TAU * radius)).pose.position - pose.position;

@@ -109,6 +109,10 @@ impl Timing<'_> {
         let roll = (curvature - entry.curvature).abs() / (ROLL_SHARE * limits.max_curvature_rate);
         let roll = roll.max(LEAST_ROLL * limits.turn_radius());
         let exit = path.at(s + roll);
+        // The rolls keep the limits of every course, so they cannot join a tighter turn into wind.
+        if entry.curvature.abs().max(exit.curvature.abs()) > limits.max_curvature {
+            return None;
+        }
         let skips_stop = trajectory.passes.iter().any(|&pass| s < pass && pass <= s + 2.0 * roll);
         if skips_stop || s + 2.0 * roll > path.length() {
             return None;

@@ -63,7 +63,7 @@ impl Planner<'_> {
         let mut local = Planner { deadline: self.deadline, sides, ..Planner::new(&problem, self.task.airspace).ok()? };
         tracing::debug!(window.from, window.to, length = old.spline.length(), "window");
 
-        let longest = MOST_STRETCH * shape.spline.length() + MOST_EXTRA_RADII * radius;
+        let longest = MOST_STRETCH * self.task.paced_length(&shape.spline) + MOST_EXTRA_RADII * radius;
         let solved = local.plan_within(longest).ok().map(|(plan, _)| plan).or_else(|| local.pushed_clear(shape));
         self.iterations += local.iterations;
         if window.from == 0.0 && window.is_tail {

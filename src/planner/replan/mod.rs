@@ -69,10 +69,10 @@ impl Planner<'_> {
     }
 
     fn or_clearly_better(&mut self, plan: CertifiedPlan, gain: f64) -> CertifiedPlan {
-        let longest = (1.0 - gain) * plan.spline().length();
+        let longest = (1.0 - gain) * self.task.paced_length(plan.spline());
         let Ok((rival, _)) = self.plan_within(longest) else { return plan };
-        let is_better =
-            rival.spline().length() < longest && self.task.cost(rival.spline()) < self.task.cost(plan.spline());
+        let is_better = self.task.paced_length(rival.spline()) < longest
+            && self.task.cost(rival.spline()) < self.task.cost(plan.spline());
         if is_better { rival } else { plan }
     }
 }

@@ -36,7 +36,7 @@ impl Sides {
 
     /// If `best` changes the side of a zone, the best route that does not, unless `best` is clearly better.
     pub fn loyal_route(&self, best: &Route, query: Query, asked: &[Stop], berth: Berth) -> Option<Route> {
-        let longest = (best.length() + self.elsewhere) / (1.0 - self.switch_gain) - self.elsewhere;
+        let longest = (best.cost(query.problem.pace()) + self.elsewhere) / (1.0 - self.switch_gain) - self.elsewhere;
         let walls = self.walls(&best.outline(SAG), query.airspace, longest);
         if walls.is_empty() {
             return None;

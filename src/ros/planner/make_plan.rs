@@ -91,7 +91,8 @@ impl Node {
         let yaw = start.yaw.unwrap_or(bearing(goal.position - start.position));
         let config = self.flight.config();
         let problem = Problem {
-            wind: self.flight.planned_wind(),
+            wind: self.flight.wind(),
+            gusts: Some(self.flight.gusts()),
             settings: config.planner.clone(),
             start_time: seconds(&request.start.header.stamp).max(self.clock.now()),
             ..Problem::new(config.vehicle.clone(), Pose { position: start.position, yaw }, goal)

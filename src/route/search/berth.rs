@@ -1,7 +1,8 @@
 //! How much room a route leaves for what the search does not model: rolling, and its own sampling.
 
 use crate::geometry::dubins::Arc;
-use crate::problem::Problem;
+use crate::geometry::trochoid::Turns;
+use crate::problem::{Limits, Problem};
 use crate::route::Query;
 use crate::route::probe::Probe;
 
@@ -31,8 +32,9 @@ const PATIENT: usize = 200;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Berth {
-    /// Of every turn, m.
-    pub(super) radius: f64,
+    pub(super) turns: Turns,
+    /// Of the aircraft through the air, if the turns drift, and otherwise on every course.
+    limits: Limits,
     /// Beyond the margin, at which stations stand, m.
     pub(super) cushion: f64,
     /// Beyond the margin, which is kept everywhere, m.
@@ -45,12 +47,25 @@ pub(crate) struct Berth {
 }
 
 impl Berth {
-    /// The tightest turns, and every gap that the margin allows.
+    /// The tightest turns on each course, and every gap that the margin allows.
     pub fn tight(problem: &Problem) -> Self {
+        let (round, handling) = (Self::round(problem), problem.handling());
+        if !handling.follows_course() {
+            return round;
+        }
+        let limits = handling.in_the_air();
+        let turns = Turns { radius: TIGHTEST * limits.turn_radius(), drift: handling.drift() };
+        let lead_in = TIGHT_LEAD_IN * handling.on(problem.start.yaw).roll_distance();
+        Self { turns, limits, lead_in, ..round }
+    }
+
+    /// The same, with circles that can be flown on every course.
+    pub fn round(problem: &Problem) -> Self {
         let limits = problem.limits();
         let (radius, roll) = (limits.turn_radius(), limits.roll_distance());
         Self {
-            radius: TIGHTEST * radius,
+            turns: Turns::circles(TIGHTEST * radius),
+            limits,
             cushion: problem.settings.tolerance.max(LEAST_CUSHION * radius),
             spare: 0.0,
             lead_in: TIGHT_LEAD_IN * roll,
@@ -60,10 +75,17 @@ impl Berth {
     }
 
     /// Turns wide enough to roll into and out of, and no gap that has less than half a cushion to spare.
-    pub fn wide(problem: &Problem) -> Self {
-        let (tight, roll) = (Self::tight(problem), problem.limits().roll_distance());
-        let radius = (1.0 + WIDENING) * tight.radius + WIDENING_BY_ROLL * roll;
-        Self { radius, spare: tight.cushion / 2.0, lead_in: roll, ..tight }
+    pub fn widened(self, problem: &Problem) -> Self {
+        let roll = self.limits.roll_distance();
+        let radius = (1.0 + WIDENING) * self.turns.radius + WIDENING_BY_ROLL * roll;
+        let lead_in =
+            if self.turns.are_circles() { roll } else { problem.handling().on(problem.start.yaw).roll_distance() };
+        Self { turns: Turns { radius, ..self.turns }, spare: self.cushion / 2.0, lead_in, ..self }
+    }
+
+    /// Of the widest turn, which can be flown on every course, m.
+    pub(super) fn radius(&self) -> f64 {
+        self.turns.widest()
     }
 
     /// The same, for a search that is the last hope.
@@ -74,13 +96,13 @@ impl Berth {
     /// Whether a route may follow the rim of a corner as the taut string does, with this much straight on each side.
     /// A rim that is too tight will do if the turn that replaces it has room, and hardly cuts the corner.
     pub(super) fn can_ride(&self, rim: Arc, straight: f64) -> bool {
-        let turn = rim.length * rim.curvature.abs();
-        let is_slight = self.radius * turn <= straight && self.radius * turn * turn / 8.0 <= SLIGHT_CUT * self.cushion;
-        self.spare == 0.0 && (self.radius * rim.curvature.abs() <= 1.0 || is_slight)
+        let (turn, radius) = (rim.length * rim.curvature.abs(), self.radius());
+        let is_slight = radius * turn <= straight && radius * turn * turn / 8.0 <= SLIGHT_CUT * self.cushion;
+        self.spare == 0.0 && (radius * rim.curvature.abs() <= 1.0 || is_slight)
     }
 
     pub(super) fn probe<'a>(&self, query: &Query<'a>) -> Probe<'a> {
-        let sag = (SAG_OF_CUSHION * self.cushion).min(SAG_OF_RADIUS * self.radius);
+        let sag = (SAG_OF_CUSHION * self.cushion).min(SAG_OF_RADIUS * self.turns.radius);
         let wanted = query.problem.settings.margin + self.spare - ROUNDING;
         Probe { airspace: query.airspace, clearance: wanted.min(query.room_at_ends() - sag).max(ROUNDING / 2.0), sag }
     }

@@ -3,7 +3,8 @@
 use super::reach::{Aim, reach};
 use super::station::{Role, Station};
 use crate::geometry::Pose;
-use crate::problem::Stop;
+use crate::geometry::trochoid::Turns;
+use crate::problem::{Pace, Stop};
 use crate::route::Guide;
 use crate::route::taut::BendId;
 
@@ -44,40 +45,42 @@ impl Estimate {
 pub(super) struct Estimator<'a, 'g> {
     stops: &'a [Stop],
     guide: &'g Guide,
-    radius: f64,
+    turns: Turns,
+    pace: Pace,
     /// For each leg, the estimate of all later legs.
     later: Vec<f64>,
 }
 
 impl<'a, 'g> Estimator<'a, 'g> {
-    pub fn new(stops: &'a [Stop], guide: &'g Guide, radius: f64) -> Self {
+    pub fn new(stops: &'a [Stop], guide: &'g Guide, turns: Turns, pace: Pace) -> Self {
         let mut later = vec![0.0; stops.len() + 1];
         for leg in (1..stops.len()).rev() {
             let string = guide.legs[leg].bound;
             let length =
-                if string.is_finite() { string } else { (stops[leg].position - stops[leg - 1].position).norm() };
-            later[leg - 1] = later[leg] + (1.0 + LATER_SHARE) * length + LATER_RADII * radius;
+                if string.is_finite() { string } else { pace.of_line(stops[leg].position - stops[leg - 1].position) };
+            later[leg - 1] = later[leg] + (1.0 + LATER_SHARE) * length + LATER_RADII * turns.radius;
         }
-        Self { stops, guide, radius, later }
+        Self { stops, guide, turns, pace, later }
     }
 
     /// The most by which an estimate exceeds the truth on account of later legs, m.
     pub fn padding(&self) -> f64 {
-        let of_leg = |stop: &Stop| LATER_RADII * self.radius + 2.0 * stop.radius;
+        let of_leg = |stop: &Stop| LATER_RADII * self.turns.radius + 2.0 * stop.radius;
         LATER_SHARE * self.later[0] + self.stops.iter().rev().skip(1).map(of_leg).sum::<f64>()
     }
 
     /// With no regard to zones on this leg.
     pub fn in_the_open(&self, pose: Pose, leg: usize) -> Estimate {
         let aims = self.stops.get(leg).map_or(&[][..], Aim::choices);
-        let lengths = aims.iter().map(|&aim| reach(pose, &self.stops[leg..], aim, self.radius).length());
+        let lengths =
+            aims.iter().map(|&aim| self.pace.of_trochoid(pose, &reach(pose, &self.stops[leg..], aim, self.turns)));
         Estimate { total: lengths.reduce(f64::min).unwrap_or(0.0) + self.later[leg], ..Estimate::default() }
     }
 
     pub fn at_start_of_leg(&self, pose: Pose, leg: usize) -> Estimate {
         let way = self.guide.legs.get(leg).and_then(|strings| {
             let first = strings.first?;
-            Some((strings[first].length_from(pose.position), first))
+            Some((strings.length_from(first, pose.position), first))
         });
         self.by_way(pose, leg, way)
     }

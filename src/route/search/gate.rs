@@ -44,7 +44,7 @@ pub(super) fn gates(zone: &Zone, chain: usize, margin: f64, berth: &Berth) -> Ve
         gates.extend(steps.map(|step| {
             let swept = if count > 1.0 { angle * step as f64 / count } else { angle / 2.0 };
             let normal = direction(first_normal + swept);
-            let turned = match (reach > berth.radius, angle > PI) {
+            let turned = match (reach > berth.radius(), angle > PI) {
                 (true, _) => [0.0; 2],
                 (false, true) => [PI; 2],
                 (false, false) => [swept, angle - swept],

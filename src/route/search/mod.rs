@@ -4,6 +4,8 @@
 //! This is a lazy A* over a sample of such poses, called stations. Each state shoots at the next stop, and at the
 //! stations where its taut string goes next. Whatever a shot hits offers its own stations as further targets. A shot
 //! is measured and tested only when it reaches the front of the queue.
+//!
+//! In wind the Dubins paths are flown in the moving air, and lengths are costs at the problem's pace.
 
 mod berth;
 mod estimate;
@@ -21,8 +23,10 @@ use super::probe::{Hit, Probe};
 use super::taut::{BendId, Strings, Vertex};
 use super::{DeadEnd, Guide, Query, Route};
 use crate::airspace::Zone;
-use crate::geometry::dubins::{Arc, Dubins, Ends};
+use crate::geometry::dubins::{Arc, Dubins};
+use crate::geometry::trochoid::Trochoid;
 use crate::geometry::{Pose, direction};
+use crate::problem::Pace;
 pub(crate) use berth::Berth;
 use estimate::{Estimate, Estimator};
 use reach::{Aim, reach};
@@ -77,7 +81,7 @@ struct State {
     estimate: Estimate,
     parent: Option<usize>,
     /// From the parent.
-    link: Dubins,
+    link: Trochoid,
     origin: Origin,
 }
 
@@ -113,6 +117,7 @@ struct Search<'a, 'g> {
     query: Query<'a>,
     guide: &'g Guide,
     berth: Berth,
+    pace: Pace,
     probe: Probe<'a>,
     estimator: Estimator<'a, 'g>,
     stations: Stations<'a>,
@@ -127,16 +132,18 @@ struct Search<'a, 'g> {
 
 impl<'a, 'g> Search<'a, 'g> {
     fn new(query: Query<'a>, guide: &'g Guide, berth: Berth) -> Self {
-        let estimator = Estimator::new(query.stops, guide, berth.radius);
+        let pace = query.problem.pace();
+        let estimator = Estimator::new(query.stops, guide, berth.turns, pace);
         // Corners that are much nearer to each other than a turn radius take no more searching than one.
         let corners_of = |strings: &Strings| {
-            strings.along(strings.first).count().min((1.0 + strings.bound.min(1e9) / berth.radius) as usize)
+            strings.along(strings.first).count().min((1.0 + strings.bound.min(1e9) / berth.turns.radius) as usize)
         };
         let corners = guide.legs.iter().map(corners_of).sum();
         Self {
             query,
             guide,
             berth,
+            pace,
             probe: berth.probe(&query),
             stations: Stations::new(query.airspace, query.problem.settings.margin, berth),
             states: Vec::new(),
@@ -157,9 +164,9 @@ impl<'a, 'g> Search<'a, 'g> {
         let first_stop = self.query.stops.first();
         let is_far = first_stop.is_none_or(|stop| (stop.position - start.position).norm() > 2.0 * lead_in.length());
         let link = if is_far && self.probe.hit(start, &lead_in.0).is_none() { lead_in } else { Dubins::default() };
-        let pose = link.end(start);
+        let (pose, cost) = (link.end(start), self.pace.of_arcs(start, &link.0));
         let estimate = self.estimator.at_start_of_leg(pose, 0);
-        State { pose, leg: 0, cost: link.length(), estimate, parent: None, link, origin: Origin::Start { strides: 0 } }
+        State { pose, leg: 0, cost, estimate, parent: None, link: link.into(), origin: Origin::Start { strides: 0 } }
     }
 
     /// Adds a state. If it can follow its string exactly, its other shots wait until that has proved no better.
@@ -188,7 +195,7 @@ impl<'a, 'g> Search<'a, 'g> {
         for bend in strings.along(self.next_bend(&state)).take(CORNERS_AHEAD).map(|id| &strings[id]) {
             let Some(vertex) = bend.vertex() else { break };
             self.offer_gates(from, vertex);
-            if (bend.exit().position - state.pose.position).norm() > TOO_NEAR_TO_TURN * self.berth.radius {
+            if (bend.exit().position - state.pose.position).norm() > TOO_NEAR_TO_TURN * self.berth.radius() {
                 break;
             }
         }
@@ -213,7 +220,7 @@ impl<'a, 'g> Search<'a, 'g> {
             self.stations.settle(id);
         }
         let mut next = self.follow(from, shot.target)?;
-        if next.cost > shot.cost + TRIFLE * self.berth.radius {
+        if next.cost > shot.cost + TRIFLE * self.berth.turns.radius {
             self.shots.push(Shot { cost: next.cost, estimate: next.estimate.total, ..shot });
             return None;
         }
@@ -241,30 +248,30 @@ impl<'a, 'g> Search<'a, 'g> {
 
     /// The state that a shot reaches, if nothing is in its way.
     fn follow(&mut self, from: usize, target: Target) -> Option<State> {
-        let (state, radius) = (self.states[from], self.berth.radius);
-        let shortest_to = |pose: Pose| Ends::new(state.pose, pose, radius).shortest();
+        let (state, turns, pace) = (self.states[from], self.berth.turns, self.pace);
+        let cost_of = |link: &Trochoid| pace.of_trochoid(state.pose, link);
         let mut next = State { parent: Some(from), origin: Origin::Elsewhere, ..state };
         match target {
             Target::Stop(aim) => {
-                next.link = reach(state.pose, &self.query.stops[state.leg..], aim, radius);
+                next.link = reach(state.pose, &self.query.stops[state.leg..], aim, turns);
                 next.pose = next.link.end(state.pose);
                 next.leg += 1;
                 next.estimate = self.estimator.at_start_of_leg(next.pose, next.leg);
             }
             Target::Station(id) => {
                 next.pose = self.stations[id].pose;
-                next.link = shortest_to(next.pose);
+                next.link = turns.between(state.pose, next.pose);
                 next.leg += usize::from(self.stations[id].role == Role::Arrival);
-                next.estimate = self.estimate_at(id, &state, next.link.length());
+                next.estimate = self.estimate_at(id, &state, cost_of(&next.link));
             }
             Target::Exit(id) => {
                 let strings = &self.guide.legs[state.leg];
                 next.pose = strings[id].exit();
-                next.link = match state.origin {
+                let link @ Dubins([_, straight, rim]) = match state.origin {
                     Origin::Exit(last) => strings.ride(last),
-                    _ => strings.join(id, state.pose, radius, self.query.airspace)?,
+                    _ => strings.join(id, state.pose, turns.widest(), self.query.airspace)?,
                 };
-                let Dubins([_, straight, rim]) = next.link;
+                next.link = link.into();
                 self.berth.can_ride(rim, straight.length.min(strings[id].straight)).then_some(())?;
                 next.origin = Origin::Exit(id);
                 next.estimate = self.estimator.at_exit(id, state.leg);
@@ -272,8 +279,9 @@ impl<'a, 'g> Search<'a, 'g> {
             Target::StopByRim => {
                 let (Origin::Exit(id), stop) = (state.origin, self.query.stops[state.leg]) else { return None };
                 let goal = Pose { position: stop.position, yaw: stop.yaw? };
-                next.link = self.guide.legs[state.leg].leave(id, goal, radius, self.query.airspace)?;
-                let Dubins([rim, straight, _]) = next.link;
+                let link @ Dubins([rim, straight, _]) =
+                    self.guide.legs[state.leg].leave(id, goal, turns.widest(), self.query.airspace)?;
+                next.link = link.into();
                 self.berth.can_ride(rim, straight.length).then_some(())?;
                 next.pose = goal;
                 next.leg += 1;
@@ -281,20 +289,20 @@ impl<'a, 'g> Search<'a, 'g> {
             }
             Target::AllOthers => return Some(state),
             Target::Stride(side) => {
-                next.link = Dubins::single(Arc { length: STRIDE * radius, curvature: f64::from(side) / radius });
+                next.link = turns.single(f64::from(side), STRIDE);
                 next.pose = next.link.end(state.pose);
                 let own = self.estimator.in_the_open(next.pose, state.leg);
-                next.estimate = own.after(&state.estimate, next.link.length());
+                next.estimate = own.after(&state.estimate, cost_of(&next.link));
                 if let Origin::Start { strides } = state.origin {
                     next.origin = Origin::Start { strides: strides + 1 };
                 }
                 // A loiter circle through the goal itself is worth a detour of half a turn.
                 let has_just_arrived = state.parent.is_some_and(|parent| self.states[parent].leg < state.leg);
                 let leaves_goal = has_just_arrived && state.leg == self.query.stops.len();
-                next.cost += radius * if leaves_goal { PI } else { STRIDE_SURCHARGE * STRIDE };
+                next.cost += turns.radius * if leaves_goal { PI } else { STRIDE_SURCHARGE * STRIDE };
             }
         }
-        next.cost += next.link.length();
+        next.cost += cost_of(&next.link);
         Some(next)
     }
 
@@ -326,11 +334,11 @@ impl<'a, 'g> Search<'a, 'g> {
     fn is_reached(&self, leg: usize, place: Place, cost: f64) -> bool {
         // Any pose of a cell stands for all of it, so a cheaper one is seldom a better one.
         let worth_going_again = if matches!(place, Place::Cell(_)) { CELL } else { TRIFLE };
-        self.reached.get(&(leg, place)).is_some_and(|least| cost > least - worth_going_again * self.berth.radius)
+        self.reached.get(&(leg, place)).is_some_and(|least| cost > least - worth_going_again * self.berth.turns.radius)
     }
 
     fn cell(&self, pose: Pose) -> Place {
-        let offset = (pose.position - self.query.problem.start.position) / self.berth.radius;
+        let offset = (pose.position - self.query.problem.start.position) / self.berth.turns.radius;
         Place::Cell([offset.x, offset.y, pose.yaw.rem_euclid(TAU)].map(|value| (value / CELL).round() as i32))
     }
 
@@ -338,14 +346,15 @@ impl<'a, 'g> Search<'a, 'g> {
     fn is_clear(&mut self, from: usize, target: Target, next: &State) -> bool {
         let state = self.states[from];
         // The strings and the rims of their corners are known to be clear.
-        let Dubins([first, middle, last]) = next.link;
+        let Dubins([first, middle, last]) = next.link.air;
+        let arcs = next.link.over_ground(state.pose);
         let hit = match (state.origin, target) {
             (Origin::Exit(_), Target::Exit(_)) => None,
             (_, Target::Exit(_)) => self.probe.hit(state.pose, &[first, middle]),
             (_, Target::StopByRim) => {
                 self.probe.hit(state.pose.advance(first.length, first.curvature), &[middle, last])
             }
-            _ => self.probe.hit(state.pose, &next.link.0),
+            _ => self.probe.hit(state.pose, &arcs),
         };
         let Some(Hit { edge, along }) = hit else { return true };
         if state.leg == self.query.stops.len() {
@@ -359,11 +368,12 @@ impl<'a, 'g> Search<'a, 'g> {
         }
 
         self.offer_gates(from, Vertex { zone: edge.zone, chain: edge.chain, index: edge.vertex });
-        let [first_turn, _, last_turn] = next.link.0.map(|arc| arc.length + NEAR_A_TURN * self.berth.radius);
+        let [first_turn, _, last_turn] =
+            next.link.air.0.map(|arc| arc.length * next.link.top_speed() + NEAR_A_TURN * self.berth.radius());
         if along < first_turn && matches!(state.origin, Origin::Start { strides: ..START_STRIDES }) {
             self.offer_strides(from);
         }
-        if along > next.link.length() - last_turn && matches!(target, Target::Stop(_)) {
+        if along > arcs.iter().map(|arc| arc.length).sum::<f64>() - last_turn && matches!(target, Target::Stop(_)) {
             self.offer_approaches(from);
         }
         false
@@ -412,7 +422,7 @@ impl<'a, 'g> Search<'a, 'g> {
         let Some(toward) = offset.try_normalize(1e-6) else { return };
         // Turning through φ loses at least (1 − cos φ)²/2 radii.
         let loss = (1.0 - direction(state.pose.yaw).dot(&toward)).powi(2) / 2.0;
-        let length = offset.norm() + loss * self.berth.radius;
+        let length = self.pace.of_line(offset) + loss * self.berth.turns.tightest();
         if !self.is_reached(state.leg, Place::Station(id), state.cost + length) {
             let estimate = self.estimate_at(id, &state, length).total;
             self.shots.push(Shot { from, target: Target::Station(id), cost: state.cost + length, estimate });
@@ -428,10 +438,12 @@ impl<'a, 'g> Search<'a, 'g> {
         let loiter = if self.may_end(end) { None } else { Some(self.loiter_at(end)?) };
         let chain: Vec<&State> = std::iter::successors(Some(end), |state| Some(&self.states[state.parent?])).collect();
         let pieces = chain.iter().rev().flat_map(|state| {
-            let before = state.parent.map_or(0, |parent| self.states[parent].leg);
-            state.link.0.into_iter().zip([before, before, state.leg])
+            let before = state.parent.map(|parent| &self.states[parent]);
+            let (from, leg) = before.map_or((self.query.problem.start, 0), |before| (before.pose, before.leg));
+            let arcs = state.link.over_ground(from).into_owned();
+            arcs.into_iter().map(move |arc| (arc, leg)).chain([(Arc::default(), state.leg)])
         });
-        Some(Route::new(self.query.problem.start, pieces, loiter))
+        Some(Route::new(self.query.problem.start, pieces, loiter, self.berth.turns))
     }
 
     /// The curvature of a loiter circle that fits at `end`, for choice to the side of its last turn.
@@ -439,7 +451,7 @@ impl<'a, 'g> Search<'a, 'g> {
         if end.leg < self.query.stops.len() || end.cost < self.berth.run_up_to_loiter {
             return None;
         }
-        let last_arc = end.link.0.iter().rev().find(|arc| arc.length > 0.0);
+        let last_arc = end.link.air.0.iter().rev().find(|arc| arc.length > 0.0);
         let side = if last_arc.is_some_and(|arc| arc.curvature < 0.0) { -1.0 } else { 1.0 };
         let curvature = side / self.query.problem.loiter_radius()?;
         [curvature, -curvature].into_iter().find(|&curvature| self.query.has_room_to_loiter(end.pose, curvature))

@@ -1,6 +1,9 @@
 //! Dubins paths to a stop, which need only enter its radius.
 
-use crate::geometry::dubins::{Dubins, Ends, to_point};
+use std::f64::consts::PI;
+
+use crate::geometry::dubins::SIDES;
+use crate::geometry::trochoid::{Trochoid, Turns};
 use crate::geometry::{Point, Pose, direction, segment};
 use crate::problem::Stop;
 
@@ -25,19 +28,19 @@ impl Aim {
     }
 }
 
-/// The path from `pose` to the first of `stops`, with turns of `turn_radius`.
-pub(super) fn reach(pose: Pose, stops: &[Stop], aim: Aim, turn_radius: f64) -> Dubins {
+/// The path from `pose` to the first of `stops`.
+pub(super) fn reach(pose: Pose, stops: &[Stop], aim: Aim, turns: Turns) -> Trochoid {
     let Stop { position: centre, yaw, radius } = stops[0];
     if let Some(yaw) = yaw {
-        return Ends::new(pose, Pose { position: centre, yaw }, turn_radius).shortest();
+        return turns.between(pose, Pose { position: centre, yaw });
     }
     let distance = (centre - pose.position).norm();
     if distance <= (NEAR_ENOUGH * radius).max(1e-3) {
-        return Dubins::default();
+        return Trochoid::default();
     }
     if aim == Aim::Onward
         && stops.len() > 1
-        && let Some(path) = until_inside(pose, reach(pose, &stops[1..], Aim::Centre, turn_radius), centre, radius)
+        && let Some(path) = until_inside(pose, reach(pose, &stops[1..], Aim::Centre, turns), centre, radius)
     {
         return path;
     }
@@ -48,12 +51,18 @@ pub(super) fn reach(pose: Pose, stops: &[Stop], aim: Aim, turn_radius: f64) -> D
         (Aim::Onward, Some(next)) => toward(next.position),
         _ => Point::zeros(),
     };
-    let path = to_point(pose, centre + offset, NEAR_ENOUGH * radius - offset.norm(), turn_radius);
-    (radius > 0.0).then(|| until_inside(pose, path, centre, radius)).flatten().unwrap_or(path)
+    let path = turns.to_point(pose, centre + offset, NEAR_ENOUGH * radius - offset.norm());
+    if radius == 0.0 {
+        return path;
+    }
+    // A trochoid that cannot turn onto the point may still pass near enough.
+    let goes_round = !turns.are_circles() && path.air.length() > PI * turns.radius && distance < 2.0 * turns.widest();
+    let grazing = SIDES.into_iter().filter(|_| goes_round).map(|side| turns.single(side, PI));
+    grazing.chain([path]).find_map(|path| until_inside(pose, path, centre, radius)).unwrap_or(path)
 }
 
 /// The path until it enters the radius, if it does. Flying on past the rim could leave the next stop behind.
-fn until_inside(start: Pose, path: Dubins, centre: Point, radius: f64) -> Option<Dubins> {
+fn until_inside(start: Pose, path: Trochoid, centre: Point, radius: f64) -> Option<Trochoid> {
     let mut flown = 0.0;
     for _ in 0..24 {
         let part = path.until(flown);
@@ -61,8 +70,8 @@ fn until_inside(start: Pose, path: Dubins, centre: Point, radius: f64) -> Option
         if distance <= NEAR_ENOUGH * radius {
             return Some(part);
         }
-        flown += distance - AIMED * radius;
-        if flown > path.length() + radius {
+        flown += (distance - AIMED * radius) / path.top_speed();
+        if flown > path.air.length() + radius {
             break;
         }
     }

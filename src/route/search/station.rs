@@ -9,7 +9,8 @@ use super::Berth;
 use super::estimate::Estimate;
 use super::gate::{Gate, gates};
 use crate::airspace::Airspace;
-use crate::geometry::dubins::{Arc, SIDES};
+use crate::geometry::dubins::SIDES;
+use crate::geometry::trochoid::Turns;
 use crate::geometry::{Point, Pose, Rectangle, bearing, direction, left_of};
 use crate::problem::Stop;
 use crate::route::probe::Probe;
@@ -161,7 +162,7 @@ impl<'a> Stations<'a> {
         let offset = gate.position - position;
         let distance = offset.norm().max(1e-9);
         // Turning toward the gate shifts the line of approach sideways.
-        let sway = self.berth.radius * (1.0 - heading.dot(&offset) / distance) / distance;
+        let sway = self.berth.radius() * (1.0 - heading.dot(&offset) / distance) / distance;
         // The angle from the line of approach to the heading that has the outline on its left.
         let (inward, along) = (offset.dot(&gate.normal), offset.dot(&left_of(gate.normal)));
         let angle = inward.atan2(along);
@@ -179,7 +180,7 @@ impl<'a> Stations<'a> {
         }
         let (first, position) = (self.all.len() as StationId, stop.position);
         let (poses, role) = match stop.yaw {
-            Some(yaw) => (ways_into(Pose { position, yaw }, self.berth.radius, probe), Role::Approach),
+            Some(yaw) => (ways_into(Pose { position, yaw }, self.berth.turns, probe), Role::Approach),
             None => {
                 let yaws = (0..ARRIVAL_HEADINGS).map(|step| TAU * f64::from(step) / f64::from(ARRIVAL_HEADINGS));
                 (yaws.map(|yaw| Pose { position, yaw }).collect(), Role::Arrival)
@@ -212,11 +213,10 @@ fn facing(position: Point, normal: Point, side: f64) -> Pose {
 }
 
 /// Poses from which one or two clear arcs lead to `goal`.
-fn ways_into(goal: Pose, radius: f64, probe: &Probe) -> Vec<Pose> {
+fn ways_into(goal: Pose, turns: Turns, probe: &Probe) -> Vec<Pose> {
     let back = |end: Pose, side: f64, radii: f64| {
-        let arc = Arc { length: radii * radius, curvature: side / radius };
-        let start = end.advance(-arc.length, arc.curvature);
-        probe.hit(start, &[arc]).is_none().then_some(start)
+        let start = turns.single(side, -radii).end(end);
+        probe.hit(start, &turns.single(side, radii).over_ground(start)).is_none().then_some(start)
     };
     let mut poses = Vec::new();
     for (side, radii) in LAST_ARCS {

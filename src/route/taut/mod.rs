@@ -2,6 +2,8 @@
 //!
 //! It runs on tangents between the corners of outlines, and round their rims. A* finds it exactly, from the far end
 //! back, so every corner that the search saw also knows a way on to that end.
+//!
+//! Its lengths are costs at some [`Pace`]. That is a norm, so the quickest path in a wind is a taut string too.
 
 mod corner;
 mod sweep;
@@ -17,6 +19,7 @@ use super::queue::Queue;
 use crate::airspace::{Airspace, Edge};
 use crate::geometry::dubins::{Arc, Dubins, SIDES};
 use crate::geometry::{Point, Pose, bearing, direction};
+use crate::problem::Pace;
 pub(super) use corner::Vertex;
 use corner::{Corner, signed_turn, turn_between};
 use sweep::{Departure, Sweep};
@@ -70,11 +73,6 @@ impl Bend {
         Pose { position: self.corner.rim(self.heading), yaw: bearing(-self.heading) }
     }
 
-    /// The length to the far end from a point that heads straight for the next corner.
-    pub fn length_from(&self, point: Point) -> f64 {
-        (self.landing_point() - point).norm() + self.to_go - self.straight
-    }
-
     fn landing_point(&self) -> Point {
         self.corner.rim(self.heading) - self.heading * self.straight
     }
@@ -100,11 +98,12 @@ pub(super) struct Strings {
     pub bound: f64,
     pub work: usize,
     margin: f64,
+    pace: Pace,
 }
 
 impl Strings {
     /// Searches for the shortest string between two points, which must keep the margin themselves.
-    pub fn pull(airspace: &Airspace, margin: f64, [from, to]: [Point; 2], allowance: Allowance) -> Self {
+    pub fn pull(airspace: &Airspace, margin: f64, pace: Pace, [from, to]: [Point; 2], allowance: Allowance) -> Self {
         let margin = (margin - EASING).max(LEAST_MARGIN);
         let far_end = Bend {
             corner: Corner::end(to),
@@ -117,10 +116,10 @@ impl Strings {
             sibling: None,
         };
         let mut strings =
-            Self { bends: vec![far_end], newest: FxHashMap::default(), first: None, bound: 0.0, work: 0, margin };
+            Self { bends: vec![far_end], newest: FxHashMap::default(), first: None, bound: 0.0, work: 0, margin, pace };
         let mut sweep = Sweep::new(airspace, margin, from, allowance);
         let mut queue = Queue::default();
-        queue.push((from - to).norm(), BendId(0));
+        queue.push(pace.of_line(from - to), BendId(0));
 
         while let Some((least_length, id)) = queue.pop() {
             strings.bound = least_length;
@@ -141,10 +140,16 @@ impl Strings {
             for departure in &sweep.departures {
                 let added = strings.add(id, departure);
                 let Bend { corner, heading, to_go, .. } = strings[added];
-                queue.push(to_go + (corner.rim(heading) - from).norm(), added);
+                queue.push(to_go + pace.of_line(corner.rim(heading) - from), added);
             }
         }
         Self { bound: f64::INFINITY, ..strings }
+    }
+
+    /// The length to the far end from a point that heads straight for the corner after this bend.
+    pub fn length_from(&self, id: BendId, point: Point) -> f64 {
+        let bend = &self[id];
+        self.pace.of_line(bend.landing_point() - point) + bend.to_go - bend.straight * self.pace.along(bend.heading)
     }
 
     /// The shortest known way on from a pose that is turning to `side` round a vertex: its length, and its first bend.
@@ -154,8 +159,8 @@ impl Strings {
             let bend = &self[id];
             let still_to_turn = signed_turn(heading, -bend.heading, side);
             match still_to_turn > 0.0 {
-                true => (still_to_turn * bend.corner.radius + bend.to_go, id),
-                false => (bend.length_from(pose.position), id),
+                true => (self.pace.of_turn(heading, side, still_to_turn) * bend.corner.radius + bend.to_go, id),
+                false => (self.length_from(id, pose.position), id),
             }
         });
         ways.min_by(|a, b| a.0.total_cmp(&b.0))
@@ -230,7 +235,7 @@ impl Strings {
         self.bends.push(Bend {
             corner: tangent.to,
             heading: tangent.heading,
-            to_go: self[from].to_go + next_turn * self[from].corner.radius + tangent.length,
+            to_go: self.to_go_after(&self[from], next_turn) + tangent.length * self.pace.along(tangent.heading),
             next: Some(from),
             straight: tangent.length,
             next_turn,
@@ -238,6 +243,11 @@ impl Strings {
             sibling,
         });
         id
+    }
+
+    /// To the far end, from so many radians further round a bend's corner.
+    fn to_go_after(&self, bend: &Bend, turn: f64) -> f64 {
+        bend.to_go + self.pace.of_turn(bend.heading, bend.corner.side, turn) * bend.corner.radius
     }
 
     /// The part of a bend's corner that no shorter string has swept already, and the edge that ends it, if one does.
@@ -249,7 +259,7 @@ impl Strings {
         };
         for (other, other_free) in swept_before() {
             let ahead = turn_between(other.heading, heading, corner.side);
-            if ahead <= other_free && other.to_go + ahead * corner.radius <= to_go + GRAZE {
+            if ahead <= other_free && self.to_go_after(other, ahead) <= to_go + GRAZE {
                 return None;
             }
         }
@@ -257,9 +267,13 @@ impl Strings {
         let mut arc = (free, wall);
         for (other, _) in swept_before() {
             let behind = turn_between(heading, other.heading, corner.side);
-            if behind < arc.0 && other.to_go + behind * corner.radius < to_go {
+            if behind >= arc.0 {
+                continue;
+            }
+            let between = self.pace.of_turn(heading, corner.side, behind) * corner.radius;
+            if other.to_go + between < to_go {
                 return None;
-            } else if behind < arc.0 && other.to_go <= to_go + behind * corner.radius {
+            } else if other.to_go <= to_go + between {
                 arc = (behind, None);
             }
         }

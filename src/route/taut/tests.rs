@@ -44,8 +44,13 @@ fn by_every_tangent(airspace: &Airspace, margin: f64, [from, to]: [Point; 2]) ->
 /// Whether both searches find the same length, and how many bends the string has.
 fn is_same(airspace: &Airspace, margin: f64, ends: [Point; 2]) -> (bool, usize) {
     let deadline = Instant::now() + Duration::from_secs(600);
-    let strings =
-        Strings::pull(airspace, margin, ends, Allowance { length: f64::INFINITY, work: usize::MAX, deadline });
+    let strings = Strings::pull(
+        airspace,
+        margin,
+        Pace::default(),
+        ends,
+        Allowance { length: f64::INFINITY, work: usize::MAX, deadline },
+    );
     let shortest = by_every_tangent(airspace, strings.margin, ends);
     (strings.bound == shortest || (strings.bound - shortest).abs() < 1e-3, strings.along(strings.first).count())
 }
