@@ -195,7 +195,7 @@ fn with_too_little_notice_of_a_closure_it_takes_the_shortest_way_out_at_once() {
 
 #[test]
 fn a_way_out_that_leads_nowhere_is_never_taken_for_the_route() {
-    let mut sortie = sortie();
+    let mut sortie = patient_sortie(|_| {});
     // Nothing gets past the gate, and no circle fits between the walls.
     sortie.set("walls", [block("walls", Keep::In, [-400.0, -40.0, 3400.0, 40.0])]);
     sortie.set("gate", block("gate", Keep::Out, [900.0, -90.0, 999.0, 90.0]).with_motion(Motion::timed(0.0, 9000.0)));
@@ -253,4 +253,27 @@ fn random_zone(random: &mut ChaCha8Rng, aircraft: Point, now: f64) -> Zone {
             Motion::timed(motion.epoch - random.random_range(0.0..40.0), motion.epoch + random.random_range(0.0..40.0));
     }
     zone.with_heights(Band::between(0.0, random.random_range(30.0..300.0))).with_motion(motion).unwrap()
+}
+
+#[test]
+fn reports_of_distant_aircraft_do_not_cut_a_long_search_short() {
+    let mut sortie = Sortie::new(|config| config.planner.max_wait = 0.0);
+    sortie.set("field", disc("field", 3000.0, 0.0, 100.0).with_motion(Motion::timed(0.0, 1e5)));
+    assert_eq!(sortie.mode(), Mode::Holding);
+    let patient = (1..30).find_map(|step| {
+        let node = sortie.path().at(10.0 * f64::from(step));
+        let pose = node.pose.advance(10.0 * f64::from(step) - node.s, node.curvature);
+        sortie.now += 10.0 / 22.0;
+        sortie.flight.observe(
+            State::new(sortie.now, pose.position, Point::new(pose.yaw.cos(), pose.yaw.sin()) * 22.0, pose.yaw, 0.0)
+                .unwrap(),
+        );
+        sortie.flight.job()
+    });
+    assert!(patient.is_some());
+    sortie.flight.set_zones("far", vec![aircraft([0.0, 9000.0], 0.0, [30.0, 0.0], 150.0)]).unwrap();
+    assert!(sortie.flight.job().is_none());
+    let here = position(&sortie);
+    sortie.flight.set_zones("near", vec![aircraft(here.into(), sortie.now + 20.0, [30.0, 0.0], 150.0)]).unwrap();
+    assert!(sortie.flight.job().is_some());
 }

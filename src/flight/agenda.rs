@@ -23,6 +23,8 @@ pub(super) struct Agenda {
     issued: u64,
     /// The serial of a patient job that is still running, though it may have been abandoned.
     patient: Option<u64>,
+    /// A newer basis than the patient job's, for which it need not be abandoned.
+    excused: Option<Basis>,
     /// How many outcomes in a row came too late.
     pub overtaken: u32,
     /// What the last decision took.
@@ -45,14 +47,16 @@ impl Agenda {
     pub fn has_seen(&self, basis: Basis) -> bool {
         match self.work {
             Work::Owed => false,
-            Work::Running(ticket) | Work::Done { ticket, .. } => ticket.basis == basis,
+            Work::Running(ticket) => ticket.basis == basis || self.excused == Some(basis),
+            Work::Done { ticket, .. } => ticket.basis == basis,
         }
     }
 
-    /// Takes the last decision to hold for a newer basis too.
+    /// Takes the last decision to hold for a newer basis too, or lets the job in hand finish first.
     pub fn extend_decision(&mut self, basis: Basis) {
-        if let Work::Done { ticket, .. } = &mut self.work {
-            ticket.basis = basis;
+        match &mut self.work {
+            Work::Done { ticket, .. } => ticket.basis = basis,
+            _ => self.excused = Some(basis),
         }
     }
 
@@ -63,6 +67,7 @@ impl Agenda {
     /// Abandons any job in hand for a new one.
     pub fn issue(&mut self, effort: Effort, basis: Basis, passed: usize, heights: Option<HeightLimits>) -> Ticket {
         self.issued += 1;
+        self.excused = None;
         let ticket = Ticket { serial: self.issued, effort, basis, passed, heights };
         self.work = Work::Running(ticket);
         if effort == Effort::Patient {

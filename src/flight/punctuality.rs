@@ -34,17 +34,15 @@ impl Punctuality {
 
     /// Takes the aircraft's place, `s` metres along the plan at `time`.
     pub fn follow(&mut self, plan: &CertifiedPlan, s: f64, time: f64) {
-        let nodes = plan.spline().nodes();
-        self.lateness = match nodes.partition_point(|node| node.s <= s) {
+        let lateness = time - plan.timetable().time_at(plan.spline(), &self.times, s);
+        self.lateness = if s < 0.0 {
             // The proof has not begun.
-            0 => 0.0,
+            0.0
+        } else if s >= plan.spline().length() {
             // Any place on the loiter circle will do, but not before it is due there.
-            next if next == nodes.len() => (time - self.times[next - 1]).min(0.0),
-            next => {
-                let curve = nodes[next - 1].curve_to(&nodes[next]);
-                let flown = curve.until((s - nodes[next - 1].s) / curve.length);
-                time - self.times[next - 1] - plan.timetable().duration(&flown)
-            }
+            lateness.min(0.0)
+        } else {
+            lateness
         };
     }
 

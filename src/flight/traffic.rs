@@ -1,5 +1,6 @@
 //! What a flight does about zones that move or are timed: it keeps to a timetable, and takes routine reports calmly.
 
+use super::job::Effort;
 use super::leg::Leg;
 use super::punctuality::Punctuality;
 use super::{Doubt, Flight, Safety};
@@ -32,12 +33,16 @@ impl Flight {
     pub(super) fn is_routine(&self, source: &str, zones: &[Zone]) -> bool {
         let old = self.zones.of(source).map_or(&[][..], Airspace::zones);
         let is_standing = |zone: &&Zone| !zone.is_transient();
-        let is_settled = self.agenda.running().is_none() && self.agenda.has_seen(self.basis());
-        let is_as_asked = |leg: &&Leg| leg.course.safety == Safety::Certified && leg.course.cause.is_none();
-        let Some(plan) = self.leg().filter(is_as_asked).and_then(|leg| leg.course.plan.as_ref()) else { return false };
-        if !(is_settled && old.iter().filter(is_standing).eq(zones.iter().filter(is_standing))) {
+        if !(self.agenda.has_seen(self.basis()) && old.iter().filter(is_standing).eq(zones.iter().filter(is_standing)))
+        {
             return false;
         }
+        if let Some(effort) = self.agenda.running() {
+            // A stream of reports must not keep a long search from ever ending. Its plan is proved against them after.
+            return effort == Effort::Patient;
+        }
+        let is_as_asked = |leg: &&Leg| leg.course.safety == Safety::Certified && leg.course.cause.is_none();
+        let Some(plan) = self.leg().filter(is_as_asked).and_then(|leg| leg.course.plan.as_ref()) else { return false };
         let reach = self.config().planner.aim() + LEANING * self.model.limits.turn_radius();
         let has_changed_much = |old: &&Zone| !zones.iter().any(|new| is_same_track(old, new));
         // A plan that waits for a timed zone, or goes round it, is near it only in space.

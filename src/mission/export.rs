@@ -2,6 +2,7 @@
 
 use super::legs::turn_lead;
 use super::{bow, corners};
+use crate::airspace::Transient;
 use crate::band::Band;
 use crate::certificate::{CertifiedPlan, Sky};
 use crate::earth::Frame;
@@ -14,6 +15,8 @@ const STORAGE_ERROR: f64 = 0.02;
 const HALVINGS: u32 = 6;
 /// Metres. A leg that changes height is not divided below this length.
 const SHORTEST_LEG: f64 = 0.5;
+/// Metres. A leg is tested against a zone that moves in parts that are no shorter than this.
+const SHORTEST_PART: f64 = 0.05;
 /// Slopes that differ by less are the same.
 const SLOPE_ROUNDING: f64 = 1e-6;
 /// Radians: more than legs turn at any corner.
@@ -24,6 +27,14 @@ pub(crate) struct Corner {
     pub point: Point,
     /// 0 in a level plan.
     pub z: f64,
+    /// Metres along the plan.
+    s: f64,
+}
+
+impl Corner {
+    fn halfway_to(self, next: Self) -> Self {
+        Self { point: (self.point + next.point) / 2.0, z: (self.z + next.z) / 2.0, s: (self.s + next.s) / 2.0 }
+    }
 }
 
 /// The fewest corners whose legs keep the margin, at any height between their ends: an autopilot may make a leg's whole
@@ -31,6 +42,7 @@ pub(crate) struct Corner {
 pub(crate) fn clear_corners(plan: &CertifiedPlan, problem: &Problem, sky: Sky, frame: &Frame) -> Option<Vec<Corner>> {
     let turn_radius = problem.limits().turn_radius();
     let widest = (problem.settings.tolerance / 2.0).max(0.01 * turn_radius);
+    let times = plan.times();
     // A leg is begun a little before its corner, so it is best clear there too.
     [turn_lead(turn_radius, SHARPEST_CORNER), 0.0].into_iter().find_map(|lead| {
         let is_clear = |from: Corner, to: Corner| {
@@ -46,10 +58,25 @@ pub(crate) fn clear_corners(plan: &CertifiedPlan, problem: &Problem, sky: Sky, f
                 let before = Rectangle::around(early, from.point, 0.0);
                 sky.nearest(&before, band, margin).is_some_and(|(_, zone)| !sky.applies(zone, Band::at(from.z)))
             };
-            keeps(from.point, band) && (is_level || (!meets_early() && sky.enclosing(from.point, band).is_none()))
+            let mut transients = sky.airspace.transients.iter().filter(|transient| sky.applies(&transient.zone, band));
+            keeps(from.point, band)
+                && transients.all(|zone| keeps_in_time([from, to], zone, margin, plan, &times))
+                && (is_level || (!meets_early() && sky.enclosing(from.point, band).is_none()))
         };
         (0..HALVINGS).find_map(|halvings| divided(tangents(plan, widest / f64::from(1 << halvings), frame), is_clear))
     })
+}
+
+/// Whether a leg keeps the margin from a zone, if each part of it is flown when the plan's part beside it is due.
+fn keeps_in_time([from, to]: [Corner; 2], zone: &Transient, margin: f64, plan: &CertifiedPlan, times: &[f64]) -> bool {
+    let [begins, ends] = [from.s, to.s].map(|s| plan.timetable().time_at(plan.spline(), times, s));
+    let leg = Rectangle::around(from.point, to.point, 0.0);
+    if zone.swept_distance(&leg, plan.timetable().span(begins, ends), margin).is_none() {
+        return true;
+    }
+    let middle = from.halfway_to(to);
+    to.s - from.s >= SHORTEST_PART
+        && [[from, middle], [middle, to]].into_iter().all(|half| keeps_in_time(half, zone, margin, plan, times))
 }
 
 /// Corners within `deviation` of the path, with one wherever its slope changes.
@@ -63,7 +90,7 @@ fn tangents(plan: &CertifiedPlan, deviation: f64, frame: &Frame) -> Vec<Corner> 
     for end in bends.map(|index| nodes[index].s).chain([f64::INFINITY]) {
         let last = samples.partition_point(|sample| sample.s <= end) - 1;
         let ramp = corners(&samples[first..=last], deviation, frame).into_iter().skip(usize::from(first > 0));
-        found.extend(ramp.map(|(s, point)| Corner { point, z: plan.height_at(s).unwrap_or(0.0) }));
+        found.extend(ramp.map(|(s, point)| Corner { point, z: plan.height_at(s).unwrap_or(0.0), s }));
         first = last;
     }
     found
@@ -79,7 +106,7 @@ fn divided(mut pending: Vec<Corner>, is_clear: impl Fn(Corner, Corner) -> bool) 
         } else if from.z == to.z || (to.point - from.point).norm() < SHORTEST_LEG {
             return None;
         } else {
-            pending.push(Corner { point: (from.point + to.point) / 2.0, z: (from.z + to.z) / 2.0 });
+            pending.push(from.halfway_to(to));
         }
     }
     Some(found)

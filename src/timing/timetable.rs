@@ -122,6 +122,15 @@ impl Timetable {
         pace * curve.length / pieces
     }
 
+    /// When the point `s` metres along is due, or the nearer end, given when each node is.
+    pub fn time_at(&self, path: &Spline, times: &[f64], s: f64) -> f64 {
+        let nodes = path.nodes();
+        let before = nodes.partition_point(|node| node.s <= s).saturating_sub(1);
+        let Some(next) = nodes.get(before + 1) else { return times[before] };
+        let curve = nodes[before].curve_to(next);
+        times[before] + self.duration(&curve.until((s - nodes[before].s).max(0.0) / curve.length))
+    }
+
     /// When each node is due.
     pub fn times(&self, path: &Spline) -> Vec<f64> {
         let mut elapsed = 0.0;
