@@ -133,12 +133,16 @@ impl Job {
 
     pub(super) fn departure(&self, length: f64) -> Departure {
         let handling = Handling::new(&self.config.vehicle, self.gusts);
+        let limit = handling.everywhere().max_curvature;
         let is_rolling = self.aircraft.moving_speed() > 0.0;
         match self.followed() {
             Some(course) => {
                 let mut lead = course.stretch(0.0, length);
-                // A rise in the wind can put the old course over the limit.
-                lead.nodes[0].curvature = handling.eased(lead.nodes[0].curvature, lead.nodes[0].pose.yaw);
+                // A change of wind can put the old course over the limit. Any search can go on from that of every course.
+                let first = &mut lead.nodes[0];
+                if first.curvature.abs() > handling.on(first.pose.yaw).max_curvature {
+                    first.curvature = limit.copysign(first.curvature);
+                }
                 let passes = course
                     .trajectory
                     .passes
@@ -149,7 +153,6 @@ impl Job {
             }
             None => {
                 // It is held through the lead, so it must do on every course.
-                let limit = handling.everywhere().max_curvature;
                 let curvature = self.aircraft.curvature.clamp(-limit, limit);
                 Departure {
                     lead: Spline::from_pieces(self.aircraft.pose, curvature, [(length, curvature)]),

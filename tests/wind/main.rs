@@ -236,3 +236,25 @@ fn a_ground_speed_that_belies_the_wind_brings_back_the_downwind_limits() {
     settle(&mut flight);
     assert!(tightest_radius(&flight.course().unwrap().trajectory.spline) >= DOWNWIND_RADIUS);
 }
+
+#[test]
+fn a_ground_speed_too_low_for_the_wind_is_doubted_only_while_it_lasts() {
+    let mut flight = turning_into_wind();
+    observe(&mut flight, 0.1, 12.0);
+    assert_eq!(flight.promise().doubts(), [Doubt::Outdated]);
+    observe(&mut flight, 0.2, 19.6);
+    assert!(flight.promise().is_certified());
+}
+
+#[test]
+fn a_wind_that_turns_right_round_has_the_plan_timed_again() {
+    let mut flight = Flight::new(Config::new(vehicle())).unwrap();
+    flight.set_destination(Vec::new(), Some(Goal { position: Point::y() * 4200.0, yaw: None })).unwrap();
+    for (time, tailwind) in [(0.0, 8.0), (0.1, -8.0)] {
+        flight.set_wind(Point::y() * tailwind).unwrap();
+        observe(&mut flight, time, 22.0 + tailwind);
+        settle(&mut flight);
+        let arrival = flight.course().unwrap().plan.as_ref().unwrap().times().pop().unwrap();
+        assert!((arrival - 4200.0 / (22.0 + tailwind)).abs() < 2.0, "{arrival}");
+    }
+}

@@ -70,16 +70,6 @@ impl Handling {
         if self.follows_course() { self.bounds(yaw).limits } else { self.everywhere }
     }
 
-    /// A curvature as it is, or else a little inside the limit on this course, so that a plan can go on from it.
-    pub fn eased(&self, curvature: f64, yaw: f64) -> f64 {
-        const INSIDE: f64 = 0.99;
-        let limit = self.on(yaw).max_curvature;
-        match curvature.abs() > limit {
-            true => (INSIDE * limit).max(self.everywhere.max_curvature).copysign(curvature),
-            false => curvature,
-        }
-    }
-
     /// The ground speeds that the winds can give on a course, m/s.
     pub fn ground_speeds(&self, yaw: f64) -> Band {
         self.bounds(yaw).ground_speed
