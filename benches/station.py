@@ -31,6 +31,8 @@ class Station:
         # Each true longitude and latitude, and how many paths had been published by then.
         self.truth: list[tuple[tuple[float, float], int]] = []
         self.words: list[str] = []
+        # Those that the vehicle has sent to others, such as its camera.
+        self.commands: list[int] = []
         rig.node.create_timer(0.02, self.listen)
         rig.until(lambda: "HEARTBEAT" in self.latest, 120)
         self.target = self.link.target_system, 1
@@ -58,13 +60,15 @@ class Station:
             if kind in ("SIMSTATE", "HIL_STATE_QUATERNION"):
                 lon = message.lng if kind == "SIMSTATE" else message.lon
                 self.truth.append(((lon / 1e7, message.lat / 1e7), len(self.rig.paths)))
+            elif kind == "COMMAND_LONG" and message.confirmation == 0:
+                self.commands.append(message.command)
             elif kind == "STATUSTEXT":
                 self.words.append(message.text.strip())
             elif kind in ("MISSION_REQUEST", "MISSION_REQUEST_INT") and message.seq < len(self.rows):
                 command, parameter, x, y, z = self.rows[message.seq]
                 lon, lat = (round(degrees * 1e7) for degrees in self.plane(x, y, inverse=True))
                 frame = MAV.MAV_FRAME_GLOBAL_RELATIVE_ALT
-                if command == MAV.MAV_CMD_DO_LAND_START:
+                if command in (MAV.MAV_CMD_DO_LAND_START, MAV.MAV_CMD_DO_SET_CAM_TRIGG_DIST):
                     frame, lat, lon = MAV.MAV_FRAME_MISSION if self.is_px4 else frame, 0, 0
                 fields = (frame, command, 0, 1, parameter, 0, 0, 0, lat, lon, z, message.mission_type)
                 self.link.mav.mission_item_int_send(*self.target, message.seq, *fields)

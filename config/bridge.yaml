@@ -8,6 +8,8 @@
     system_id: 0  # MAVLink id of the vehicle. 0 takes the first autopilot heard.
     component_id: 191  # MAVLink id of the bridge. MAVROS has 191 too, so change one of them if both run.
     command: false  # true or false. Whether to fly `path`. If false, nothing on the vehicle is changed.
+    own_mission: false  # true or false. Whether to keep the vehicle on its own mission, with detours, and not fly `path`.
+    skip_blocked: false  # true or false. With own_mission, whether a waypoint or loiter in a zone is skipped.
     altitude: 100.0  # m above home. The height of the mission. 0 keeps the height at which the bridge takes over.
     min_altitude: 30.0  # m above home. The bridge takes over only above this.
     max_deviation: 5.0  # m. The most that legs may leave the curve to fit the capacity. At most a quarter of the margin.

@@ -23,7 +23,7 @@ ARGUMENTS = [
     ("wind", "wind", "The topic with the wind."),
 ]
 # Those that the XML files declare, and those that launch itself reads.
-OTHER_ARGUMENTS = ["config", "url", "command", "ap", "mavros", "time_scale", "picture"]
+OTHER_ARGUMENTS = ["config", "url", "command", "own_mission", "ap", "mavros", "time_scale", "picture"]
 LAUNCH_SETTINGS = ["launch-prefix", "launch-prefix-filter", "sigterm_timeout", "sigkill_timeout", "emulate_tty"]
 LOG_LEVELS = ["debug", "info", "warn", "error", "fatal"]
 # The exit codes that a new start cannot cure.
@@ -90,7 +90,7 @@ class Launch:
         return self.node("planner_node", [defaults, self.config], remappings=remappings)
 
     def with_bridge(self) -> list[Any]:
-        parameters = [{"url": self.arguments["usual_url"]}, self.config, self.given("url", "command")]
+        parameters = [{"url": self.arguments["usual_url"]}, self.config, self.given("url", "command", "own_mission")]
         return [self.planner({}), self.node("mavlink_bridge", parameters, remappings=self.remappings("odom", "wind"))]
 
     def on_dds(self) -> list[Any]:

@@ -343,3 +343,24 @@ def test_via_follows_the_missions_flow_and_says_what_it_leaves(tmp_path):
     assert stops == [*lap, lap[1]] and "item 5 jumps back for ever" in warnings
     stops, warnings = via(listed(tmp_path, [*SQUARE, order(177, 2, 5000)]))
     assert stops == lap and "no counted jump is taken" in warnings
+
+
+def test_a_leg_that_jumps_share_and_a_jump_to_the_take_off_are_mended_too(tmp_path):
+    rows = [order(TAKEOFF), at(2000, 0), at(2000, 1500), at(0, 1500), order(177, 1, 1), *landing()]
+    rows[0][-1] = 50
+    result = Result(listed(tmp_path, rows), [disc(1000, 750)])
+    assert result.flies_straight(0, 2) and not result.flies_straight(4, 2)
+    result = Result(listed(tmp_path, rows), [disc(1000, -20)])
+    assert result.origins[:3] == [0, 1, None] and "flown on other ways" in " ".join(result.report["warnings"])
+
+
+def test_a_zone_that_moves_counts_wherever_it_goes_or_is_refused(tmp_path):
+    mission, scenario = listed(tmp_path, SQUARE), tmp_path / "scenario"
+    flight = {"origin": {"lat": 52, "lon": 5}, "start": {"x": 0, "y": 0, "yaw_deg": 0}, "goal": {"x": 9, "y": 0}}
+    ship = {"name": "ship", "circle": {"x": 1200, "y": -400, "radius": 50}, "velocity": {"x": 0, "y": 5}}
+    flags = ["--scenario", scenario, "--out", tmp_path / "out.waypoints"]
+    for zone, code in [(ship, 2), ({**ship, "active": {"from": 0, "to": 100}}, 0)]:
+        scenario.write_text(json.dumps({"vehicle": {"speed": 22, "max_bank_deg": 35}, **flight, "zones": [zone]}))
+        assert '"ship"' in run("reroute", mission, *flags, code=code)
+    flown = shapely.LineString([point(item) for item in files.read(tmp_path / "out.waypoints")])
+    assert flown.distance(shapely.LineString([(1200, -400), (1200, 100)])) > 50 + 10

@@ -68,6 +68,12 @@ impl Telemetry {
         if is_scaled { self.thinness.max(1.0) } else { 1.0 }
     }
 
+    /// The radius of the circles that it flies where it is given none, m.
+    pub fn loiter_radius(&self) -> Option<f64> {
+        let asked = self.parameters.get("WP_LOITER_RAD").or(self.parameters.get("NAV_LOITER_RAD"))?;
+        Some(asked.abs() * self.loiter_stretch()).filter(|radius| *radius > 1.0)
+    }
+
     /// The rates at which it climbs and sinks in a mission, m/s.
     fn vertical_rates(&self) -> [f64; 2] {
         const USUAL_RATE: f64 = 2.0;

@@ -37,6 +37,7 @@ use crate::problem::Goal;
 use adsb::Adsb;
 pub(crate) use adsb::{AdsbOrders, Moment, Traffic};
 use backup::Backup;
+pub(crate) use command::{Assessment, Job, Sketch};
 use command::{Commander, Situation};
 use fence::Fence;
 pub(crate) use fence::{FENCE_IDS, Polygons};
@@ -68,6 +69,8 @@ pub(crate) struct Orders {
     pub system_id: u8,
     pub component_id: u8,
     pub command: bool,
+    pub own_mission: bool,
+    pub skip_blocked: bool,
     pub altitude: f64,
     pub min_altitude: f64,
     pub max_deviation: f64,
@@ -99,6 +102,9 @@ pub(crate) enum News {
     Goal(Goal, f64),
     Question(Question),
     Restored(Result<String, String>),
+    /// To be run on another thread. What it gives is for [`Bridge::take_assessment`].
+    Job(Box<Job>),
+    Sketch(Sketch),
 }
 
 /// What the operator can ask for.
@@ -174,6 +180,10 @@ impl Bridge {
         }
     }
 
+    pub fn take_assessment(&mut self, assessment: Assessment, now: f64) {
+        self.commander.take_assessment(assessment, now);
+    }
+
     /// Begins what the operator asks for, or says why not.
     pub fn serve(&mut self, service: Service, now: f64) -> Result<(), String> {
         if !self.known.orders.command {
@@ -204,6 +214,7 @@ impl Bridge {
             self.command(body.as_ref(), now);
             record.standing = self.commander.standing();
             record.saved_index = self.commander.saved_index;
+            record.detours.clone_from(self.commander.detours());
             self.remember(record, now);
         }
         self.read_fence(body.as_ref(), now);
@@ -226,6 +237,7 @@ impl Bridge {
             let record = Record::load(&situation.backup, uptime);
             self.commander.recall(&record.standing, &situation);
             self.commander.saved_index = record.saved_index;
+            self.commander.detours().clone_from(&record.detours);
             self.record = Some(record);
         }
     }

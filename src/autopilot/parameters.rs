@@ -30,8 +30,8 @@ const ARDUPLANE: &[&str] = &[
     "FENCE_ALT_MIN",
     "FENCE_OPTIONS",
 ];
-/// The names of the first two before 4.5, and one that small boards lack.
-const ARDUPLANE_OPTIONAL: &[&str] = &["LIM_ROLL_CD", "TRIM_ARSPD_CM", "Q_ENABLE"];
+/// The names of the first two before 4.5, one that small boards lack, and one that has a usual value.
+const ARDUPLANE_OPTIONAL: &[&str] = &["LIM_ROLL_CD", "TRIM_ARSPD_CM", "Q_ENABLE", "WP_LOITER_RAD"];
 const PX4: &[&str] = &[
     "FW_R_LIM",
     "FW_AIRSPD_TRIM",

@@ -1,9 +1,12 @@
 //! What the bridge knows of the planner: its status, its path and its zones.
 
+use std::sync::Arc;
+
 use super::Level;
 use super::outlines::Outlines;
 use super::route::Route;
 use super::telemetry::Telemetry;
+use crate::formats::zone_set::ZoneSet;
 use crate::geometry::{Point, Pose};
 
 /// Seconds without a status after which the planner counts as gone. It sends one each second.
@@ -19,6 +22,10 @@ pub(crate) struct PlannerStatus {
     pub speed: f64,
     pub turn_radius: f64,
     pub margin: f64,
+    /// The speed of the wind that it plans for, m/s.
+    pub wind: f64,
+    /// The checksum of the zones that it has last sent.
+    pub zone_set: String,
     pub lookahead: Option<f64>,
     pub state: String,
     pub is_certified: bool,
@@ -50,6 +57,9 @@ pub(crate) struct Planner {
     pub(super) paths: u64,
     /// `None` until the planner has shown its zones.
     pub(super) outlines: Option<Outlines>,
+    /// Its zones, with the checksum of their text, or why the last text cannot be read.
+    zone_set: Option<(Arc<ZoneSet>, String)>,
+    zones_fault: Option<String>,
 }
 
 impl Planner {
@@ -63,6 +73,32 @@ impl Planner {
 
     pub fn take_outlines(&mut self, edges: Vec<[Point; 2]>) {
         self.outlines.get_or_insert_default().replace(edges);
+    }
+
+    pub fn take_zones(&mut self, text: &str) {
+        let checksum = ZoneSet::checksum(text);
+        if self.zones_fault.is_some() || self.zone_set.as_ref().is_none_or(|(_, known)| *known != checksum) {
+            let zones = ZoneSet::from_text(text);
+            self.zones_fault = zones.as_ref().err().cloned();
+            self.zone_set = zones.ok().map(|zones| (Arc::new(zones), checksum)).or(self.zone_set.take());
+        }
+    }
+
+    /// The last that it sent. They are the best that is known, even while it is silent.
+    pub(super) fn zones(&self) -> Option<&Arc<ZoneSet>> {
+        self.zone_set.as_ref().map(|(zones, _)| zones)
+    }
+
+    pub(super) fn zones_fault(&self) -> Option<&str> {
+        self.zones_fault.as_deref()
+    }
+
+    /// Whether its status names those very zones.
+    pub(super) fn vouches_for_zones(&self) -> bool {
+        self.zone_set
+            .as_ref()
+            .zip(self.status.as_ref())
+            .is_some_and(|((_, checksum), status)| *checksum == status.zone_set)
     }
 
     pub(super) fn take_path(&mut self, poses: Vec<(Pose, f64)>, now: f64) {

@@ -5,6 +5,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use serde::{Deserialize, Serialize};
 
 use super::backup::Backup;
+use super::command::Mark;
 use super::fence::Polygons;
 use crate::airspace::Keep;
 use crate::formats::{FileError, file};
@@ -28,6 +29,9 @@ pub(super) struct Record {
     pub saved_index: Option<usize>,
     /// The ids of the geofence's polygons that the planner has been given, and whether each keeps in.
     fence_ids: Vec<(i64, bool)>,
+    /// The waypoints that the bridge has added to the vehicle's own mission.
+    #[serde(default)]
+    pub detours: Vec<Mark>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -62,7 +66,7 @@ impl Record {
         let stamped = file::read(&path).ok().and_then(|bytes| serde_json::from_slice::<Stamped>(&bytes).ok());
         match stamped.filter(|stamped| stamped.version == VERSION) {
             Some(stamped) if stamped.is_same_boot(uptime, wall_time()) => stamped.record,
-            Some(stamped) => Self { standing: Standing::Idle, ..stamped.record },
+            Some(stamped) => Self { standing: Standing::Idle, detours: Vec::new(), ..stamped.record },
             None => {
                 let why = format!("{} cannot be read, so a pilot may have taken over", path.display());
                 Self { standing: Standing::Released(why), ..Self::default() }
@@ -88,7 +92,7 @@ impl Record {
 fn a_release_outlives_the_bridge_but_not_the_vehicles_power() {
     let folder = tempfile::tempdir().unwrap();
     let backup = Backup(folder.path().join("mission"));
-    let record = Record { standing: Standing::Released("a pilot".into()), saved_index: Some(3), fence_ids: Vec::new() };
+    let record = Record { standing: Standing::Released("a pilot".into()), saved_index: Some(3), ..Record::default() };
     record.save(&backup, 500.0).unwrap();
     assert_eq!(Record::load(&backup, 501.0), record);
     assert_eq!(Record::load(&backup, 90.0), Record { standing: Standing::Idle, ..record.clone() });

@@ -16,6 +16,11 @@ impl Bridge {
         let limits_fault = planner.limits_fault(vehicle);
 
         let mut findings = status.findings;
+        let has_moving = planner.zones().is_some_and(|zones| zones.has_moving);
+        let own_return = match status.own_return {
+            "clear" if has_moving => "clear_of_standing",
+            word => word,
+        };
         findings.extend(planner.finding(flying.is_some(), now));
         let errors = [vehicle.link.fault(now).map(String::from), fence.fault()];
         findings.extend(errors.into_iter().flatten().map(|error| (Level::Error, error)));
@@ -46,7 +51,8 @@ impl Bridge {
             ("mission_items", count(flying.map(|legs| legs.items.len()))),
             ("leg_deviation", number(flying.map(|legs| legs.deviation))),
             ("margin_left", number(margin_left)),
-            ("failsafe_return", status.own_return.into()),
+            ("own_mission", status.own_mission.into()),
+            ("failsafe_return", own_return.into()),
             ("return_clear_for", count(status.return_clear_for.map(|metres| metres as usize / 50 * 50))),
             ("round_trip", format!("{:.2}", vehicle.link.quality.round_trip)),
             ("link_loss", format!("{:.2}", vehicle.link.quality.loss)),

@@ -18,6 +18,8 @@ pub(crate) mod side_view;
 mod svg;
 pub(crate) mod tree;
 mod waypoints;
+#[cfg(feature = "ros")]
+pub(crate) mod zone_set;
 pub(crate) mod zones;
 
 pub use crate::earth::{Frame, LatLon};

@@ -1,10 +1,12 @@
 //! How high a mission's items put the aircraft, by every reference that can be worked out.
 
-use super::{ABOVE_SEA, ABOVE_TERRAIN, Item, Mission, command};
+use super::{ABOVE_SEA, ABOVE_TERRAIN, Item, Mission, command, datum};
 use crate::band::Band;
 use crate::earth::{Ground, Level};
 use crate::geometry::Point;
 
+/// Metres above home: from the height that PX4 circles at, to the one at which both autopilots return.
+pub(crate) const STOCK_RETURN_HEIGHT: Band = Band { low: 30.0, high: 100.0 };
 /// Metres. No dry land is lower.
 const LOWEST_LAND: f64 = -500.0;
 
@@ -61,11 +63,10 @@ impl Altimeter {
             _ if item.is_destination() => (item.altitude, item.frame),
             _ => return None,
         };
-        // MAVLink has each frame twice.
-        Some(match frame {
+        Some(match datum(frame) {
             _ if height.is_nan() => self.stated,
-            ABOVE_SEA | 5 => self.ground.above_sea(Band::at(height)),
-            ABOVE_TERRAIN | 11 => self.ground.above_terrain(Band::at(height)),
+            ABOVE_SEA => self.ground.above_sea(Band::at(height)),
+            ABOVE_TERRAIN => self.ground.above_terrain(Band::at(height)),
             _ => self.above_home(Band::at(height), mission),
         })
     }

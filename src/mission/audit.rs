@@ -22,7 +22,7 @@ const WIDE_BOW: f64 = 5.0;
 /// Turn radii. By the end of a leg that is this long the aircraft is on it, however it began.
 const SETTLING: f64 = 8.0;
 /// The most legs before one that are taken to shape it.
-const HISTORY: usize = 40;
+pub(super) const HISTORY: usize = 40;
 
 /// Where each turn begins.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -78,6 +78,12 @@ pub(super) struct Path {
 }
 
 impl Path {
+    /// Each section with its nodes.
+    pub fn pieces(&self) -> impl Iterator<Item = (&Section, &[Node])> {
+        let firsts = std::iter::once(0).chain(self.sections.iter().map(|section| section.end));
+        self.sections.iter().zip(firsts).map(|(section, first)| (section, &self.spline.nodes()[first..=section.end]))
+    }
+
     /// One that is flown between two fixes, or round one.
     fn of_one_item(spline: Spline, [from, to]: [&Fix; 2], kind: Kind, along: f64) -> Self {
         let sections = vec![Section::new(spline.nodes().len() - 1, from, to)];

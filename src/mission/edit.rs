@@ -34,6 +34,18 @@ impl Edited {
         Self { mission: mission.clone(), origins: (0..mission.items.len()).map(Some).collect() }
     }
 
+    /// A mission without some of its items. If any of its jumps has no target, it stays whole.
+    #[cfg(feature = "ros")]
+    pub fn without(mission: &Mission, is_dropped: impl Fn(&Item) -> bool) -> Self {
+        let mut edits = Edits::<()>::new();
+        let dropped = (1..mission.items.len()).filter(|&index| is_dropped(&mission.items[index]));
+        dropped.for_each(|index| edits.remove(index));
+        match (0..mission.items.len()).all(|index| super::flow::target(&mission.items, index).is_ok()) {
+            true => edits.apply(mission, Endless::Negative).0,
+            false => Self::unchanged(mission),
+        }
+    }
+
     pub fn entries(&self) -> impl Iterator<Item = (&Item, Option<usize>)> {
         self.mission.items.iter().zip(self.origins.iter().copied())
     }
@@ -44,7 +56,7 @@ impl Edited {
     }
 
     /// This, which was made from `earlier`, as made from what that was.
-    pub(super) fn through(mut self, earlier: &Self) -> Self {
+    pub fn through(mut self, earlier: &Self) -> Self {
         self.origins.iter_mut().for_each(|origin| *origin = origin.and_then(|index| earlier.origins[index]));
         self
     }

@@ -19,12 +19,12 @@ pub(super) struct Flow<'a> {
 pub(super) const GREATEST_COUNT: f64 = 32_767.0;
 
 /// Whether it is a jump that is taken every time.
-pub(super) fn is_endless(item: &Item) -> bool {
+pub(crate) fn is_endless(item: &Item) -> bool {
     item.is_jump() && (item.params[1] < 0.0 || item.params[1] >= GREATEST_COUNT)
 }
 
 /// The index of the item that the item `index` jumps to, if it is a jump.
-pub(super) fn target(items: &[Item], index: usize) -> Result<Option<usize>, String> {
+pub(crate) fn target(items: &[Item], index: usize) -> Result<Option<usize>, String> {
     let named = items[index].params[0];
     let target = match items[index].command {
         command::JUMP => Some(named as usize).filter(|&target| target < items.len()),
@@ -35,7 +35,7 @@ pub(super) fn target(items: &[Item], index: usize) -> Result<Option<usize>, Stri
 }
 
 /// Whether the mission never goes on from this item to the next.
-pub(super) fn is_last(item: &Item) -> bool {
+pub(crate) fn is_last(item: &Item) -> bool {
     is_endless(item)
         || matches!(
             item.command,

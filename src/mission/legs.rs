@@ -45,7 +45,7 @@ pub(crate) fn corners(samples: &[Node], deviation: f64, frame: &Frame) -> Vec<(f
 }
 
 /// How far before a corner of `turn` radians its rounding begins. A sharper corner is begun as a right angle is.
-pub(super) fn turn_lead(radius: f64, turn: f64) -> f64 {
+pub(crate) fn turn_lead(radius: f64, turn: f64) -> f64 {
     radius * (turn.min(FRAC_PI_2) / 2.0).tan()
 }
 

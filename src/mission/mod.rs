@@ -5,7 +5,7 @@ mod audit;
 mod bow;
 mod edit;
 mod export;
-mod flow;
+pub(crate) mod flow;
 mod itinerary;
 mod legs;
 mod measure;
@@ -15,19 +15,23 @@ mod runs;
 use crate::earth::{Frame, LatLon};
 use crate::geometry::Point;
 use crate::trajectory::Loiter;
-pub(crate) use altimeter::Altimeter;
+pub(crate) use altimeter::{Altimeter, STOCK_RETURN_HEIGHT};
 pub(crate) use audit::{Audit, Model, Turns};
 use bow::bow;
 pub(crate) use edit::{Edited, Endless};
 pub(crate) use export::clear_corners;
 pub(crate) use itinerary::Itinerary;
 pub(crate) use legs::corners;
+#[cfg(feature = "ros")]
+pub(crate) use legs::turn_lead;
 pub(crate) use measure::{Finding, Least, Verdict};
 
 /// MAVLink's command numbers.
 pub(crate) mod command {
     pub const WAYPOINT: u16 = 16;
     pub const LOITER_UNLIMITED: u16 = 17;
+    #[cfg(feature = "ros")]
+    pub const LOITER_TURNS: u16 = 18;
     pub const LOITER_TIME: u16 = 19;
     pub const RETURN_TO_LAUNCH: u16 = 20;
     pub const LAND: u16 = 21;
@@ -77,8 +81,19 @@ const NO_PLACE: u8 = 2;
 pub(crate) const ABOVE_HOME: u8 = 3;
 /// MAVLink's frame for heights above the terrain.
 pub(crate) const ABOVE_TERRAIN: u8 = 10;
+/// m/s, for a mission that gives none.
+pub(crate) const USUAL_SPEED: f64 = 22.0;
 /// ArduPlane holds this many items in SITL and on most boards.
 pub(crate) const ARDUPLANE_CAPACITY: usize = 655;
+
+/// What the heights of a frame are above, as one of those three. MAVLink has each frame twice.
+pub(crate) fn datum(frame: u8) -> u8 {
+    match frame {
+        ABOVE_SEA | 5 => ABOVE_SEA,
+        ABOVE_TERRAIN | 11 => ABOVE_TERRAIN,
+        _ => ABOVE_HOME,
+    }
+}
 
 /// One MAVLink mission item.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -138,6 +153,12 @@ impl Item {
         )
     }
 
+    /// Whether the mission stays at it while the aircraft flies. MAVLink numbers such commands up to 95.
+    #[cfg(feature = "ros")]
+    pub fn is_flown(&self) -> bool {
+        (command::WAYPOINT..=95).contains(&self.command)
+    }
+
     /// Whether the aircraft flies to its place.
     pub fn is_destination(&self) -> bool {
         use command::*;
@@ -172,9 +193,9 @@ pub(crate) struct Mission {
 pub(crate) enum Start {
     #[default]
     Home,
-    /// Its first waypoint. Home is only for returns.
+    /// So many items after home, which stand for an aircraft in flight and cannot be changed. Home is only for returns.
     #[cfg_attr(not(feature = "ros"), allow(dead_code))]
-    InFlight,
+    InFlight { lead_in: usize },
 }
 
 impl Mission {
@@ -184,7 +205,15 @@ impl Mission {
 
     /// The index of the first item that is flown.
     fn first_flown(&self) -> usize {
-        usize::from(self.start == Start::InFlight)
+        usize::from(self.start != Start::Home)
+    }
+
+    /// Whether an item is where the aircraft is, or soon will be.
+    fn is_start(&self, index: usize) -> bool {
+        match self.start {
+            Start::Home => index == 0,
+            Start::InFlight { lead_in } => index <= lead_in,
+        }
     }
 
     /// The speeds that its items ask for, m/s.

@@ -9,7 +9,7 @@ use r2r::geometry_msgs::msg::{PolygonInstanceStamped, PoseStamped, TwistWithCova
 use r2r::nav_msgs::msg::{Odometry, Path};
 use r2r::nav_msgs::srv::GetPlan;
 use r2r::sensor_msgs::msg::{NavSatFix, NavSatStatus};
-use r2r::std_msgs::msg::Header;
+use r2r::std_msgs::msg::{Header, String as Text};
 use r2r::std_srvs::srv::Trigger;
 use r2r::visualization_msgs::msg::{Marker, MarkerArray};
 use r2r::{Client, Publisher, QosProfile, ServiceRequest};
@@ -17,15 +17,15 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc::UnboundedSender;
 
 use super::clock::Clock;
-use super::convert;
 use super::diagnostics::{Diagnostics, Level, of_planner, value};
 use super::parameters::{self, Origin, Parameters, Tunable};
 use super::shell::{Wiring, latched, publish, respond, stop_signals};
 use super::tf::Broadcaster;
 use super::traffic_feed::TrafficFeed;
+use super::{convert, mission_markers};
 use crate::airspace::Keep;
 use crate::autopilot::{
-    Address, AdsbOrders, Bridge, Link, Moment, News, Orders, Packet, PlannerStatus, Question, Service,
+    Address, AdsbOrders, Assessment, Bridge, Link, Moment, News, Orders, Packet, PlannerStatus, Question, Service,
 };
 use crate::formats::printable;
 use crate::geometry::{Point, Pose, bearing, direction};
@@ -41,6 +41,8 @@ struct Tuning {
     system_id: u8,
     component_id: u8,
     command: bool,
+    own_mission: bool,
+    skip_blocked: bool,
     altitude: f64,
     min_altitude: f64,
     max_deviation: f64,
@@ -61,6 +63,8 @@ impl Default for Tuning {
             system_id: 0,
             component_id: 191,
             command: false,
+            own_mission: false,
+            skip_blocked: false,
             altitude: 100.0,
             min_altitude: 30.0,
             max_deviation: 5.0,
@@ -108,6 +112,8 @@ impl Tuning {
             system_id,
             component_id: self.component_id,
             command,
+            own_mission: self.own_mission,
+            skip_blocked: self.skip_blocked,
             altitude,
             min_altitude,
             max_deviation,
@@ -127,6 +133,8 @@ enum Event {
     Diagnostics(DiagnosticArray),
     Parameters(parameters::Request),
     Outlines(Vec<[Point; 2]>),
+    Zones(Text),
+    Assessed(Box<Assessment>),
     /// The planner's path for the question with this id.
     Answer(u64, Vec<Point>),
     Service(Service, ServiceRequest<Trigger::Service>),
@@ -140,6 +148,7 @@ struct Outputs {
     /// For zones, and for fences.
     polygons: [Publisher<PolygonInstanceStamped>; 2],
     goal: Publisher<PoseStamped>,
+    mission: Publisher<MarkerArray>,
     make_plan: Client<GetPlan::Service>,
     restores: Vec<ServiceRequest<Trigger::Service>>,
 }
@@ -154,6 +163,7 @@ pub(super) async fn run() -> Result<(), Exit> {
     wiring.sense_clock(Event::Clock)?;
     wiring.sense("/diagnostics", Event::Diagnostics)?;
     wiring.subscribe("markers", latched(1), outlines)?;
+    wiring.subscribe("zone_set", latched(1), Event::Zones)?;
     wiring.serve("~/resume", |request| Event::Service(Service::Resume, request))?;
     wiring.serve("~/return", |request| Event::Service(Service::Return, request))?;
     wiring.serve("~/restore_mission", |request| Event::Service(Service::Restore, request))?;
@@ -178,6 +188,8 @@ pub(super) async fn run() -> Result<(), Exit> {
                     }
                 }
                 Event::Outlines(edges) => bridge.known.planner.take_outlines(edges),
+                Event::Zones(text) => bridge.known.planner.take_zones(&text.data),
+                Event::Assessed(assessment) => bridge.take_assessment(*assessment, now),
                 Event::Answer(id, path) => bridge.take_answer(id, &path, now),
                 Event::Clock(time) => clock.simulated = Some(time),
                 Event::Diagnostics(array) => {
@@ -245,6 +257,8 @@ fn planner_status(array: &DiagnosticArray, namespace: &str) -> Option<PlannerSta
         speed: number("speed")?,
         turn_radius: number("turn_radius")?,
         margin: number("margin")?,
+        wind: number("wind").unwrap_or(0.0),
+        zone_set: text("zone_set").into(),
         lookahead: number("lookahead"),
         state: text("state").into(),
         is_certified: text("certified") == "true",
@@ -290,6 +304,7 @@ impl Outputs {
             origin: node.create_publisher("origin", latched(1))?,
             polygons: [node.create_publisher("nfz", history())?, node.create_publisher("keep_in", history())?],
             goal: node.create_publisher("goal_pose", QosProfile::default())?,
+            mission: node.create_publisher("mission_markers", latched(1))?,
             make_plan: node.create_client("make_plan", QosProfile::services_default())?,
             restores: Vec::new(),
         })
@@ -356,6 +371,11 @@ impl Outputs {
             }
             News::Goal(goal, height) => publish(&self.goal, &goal_pose(header, goal, height)),
             News::Question(question) => self.ask(question, header, events),
+            News::Job(job) => {
+                let events = events.clone();
+                tokio::task::spawn_blocking(move || events.send(vec![Event::Assessed(Box::new(job.run()))]).is_ok());
+            }
+            News::Sketch(sketch) => publish(&self.mission, &mission_markers::draw(&sketch, &header)),
             News::Restored(outcome) => self.restores.drain(..).for_each(|request| answer(request, outcome.clone())),
         }
     }

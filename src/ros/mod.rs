@@ -7,6 +7,7 @@ mod convert;
 mod demo;
 mod diagnostics;
 mod logs;
+mod mission_markers;
 mod parameters;
 mod planner;
 mod shell;

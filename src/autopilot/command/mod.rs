@@ -6,6 +6,7 @@ mod engagement;
 mod handover;
 mod homing;
 mod mode;
+mod own;
 mod restore;
 mod retry;
 mod situation;
@@ -19,6 +20,9 @@ use super::{Level, News};
 use crate::geometry::Point;
 use candidate::{Candidate, Consent, Decision, Reading};
 use engagement::{End, Engagement};
+pub(super) use own::Mark;
+use own::OwnMission;
+pub(crate) use own::{Assessment, Job, Sketch};
 use restore::Restore;
 pub(super) use situation::Situation;
 use status::{NO_LANDING, Status};
@@ -43,11 +47,12 @@ pub(super) struct Commander {
     authority: Authority,
     /// The item that the vehicle was at when its mission was saved.
     pub saved_index: Option<usize>,
+    own: OwnMission,
 }
 
 impl Default for Commander {
     fn default() -> Self {
-        Self { authority: Authority::Waiting(Candidate::default()), saved_index: None }
+        Self { authority: Authority::Waiting(Candidate::default()), saved_index: None, own: OwnMission::default() }
     }
 }
 
@@ -75,6 +80,20 @@ impl Commander {
         }
     }
 
+    /// With `own_mission`, the bridge never takes over. One that has already keeps command until it is released.
+    fn minds_own_mission(&self, Situation { orders, .. }: &Situation) -> bool {
+        (orders.own_mission && matches!(self.authority, Authority::Waiting(_))) || self.own.is_writing()
+    }
+
+    /// The waypoints that it has added to the vehicle's own mission.
+    pub fn detours(&mut self) -> &mut Vec<Mark> {
+        &mut self.own.marks
+    }
+
+    pub fn take_assessment(&mut self, assessment: Assessment, now: f64) {
+        self.own.take_assessment(assessment, now);
+    }
+
     fn engagement(&self) -> Option<&Engagement> {
         if let Authority::Engaged(engagement) = &self.authority { Some(engagement) } else { None }
     }
@@ -90,7 +109,7 @@ impl Commander {
 
     pub fn is_transferring(&self) -> bool {
         match &self.authority {
-            Authority::Waiting(candidate) => candidate.is_transferring(),
+            Authority::Waiting(candidate) => candidate.is_transferring() || self.own.is_transferring(),
             Authority::Engaged(engagement) => engagement.handover.is_some(),
             Authority::Restoring(..) => true,
             Authority::Released { .. } => false,
@@ -129,6 +148,9 @@ impl Commander {
 
     /// Begins a return. It takes over for that, if it can at once.
     pub fn go_home(&mut self, situation @ &Situation { vehicle, now, .. }: &Situation) -> Result<(), String> {
+        if situation.orders.own_mission && self.engagement().is_none() {
+            return Err("with own_mission the bridge flies no path: use the autopilot's own return".into());
+        }
         if situation.planner.status.is_none() || !situation.planner.is_credible(now) {
             return Err("there is no planner to find the way: use the autopilot's own return".into());
         }
@@ -148,6 +170,10 @@ impl Commander {
 
     /// Stops commanding, and puts the saved mission back. The outcome comes as [`News::Restored`].
     pub fn restore(&mut self, situation: &Situation) -> Result<(), String> {
+        if self.own.is_writing() {
+            return Err("detours are being uploaded: try again".into());
+        }
+        self.saved_index = self.own.original_index(situation.vehicle.firmware).or(self.saved_index);
         if !matches!(self.authority, Authority::Restoring(..)) {
             self.authority = Authority::Restoring(Box::new(Restore::new(self.saved_index, situation)?), None);
         }
@@ -173,6 +199,13 @@ impl Commander {
                 news.push(News::Restored(Err("command is false".into())));
             }
             self.authority = Authority::Waiting(Candidate::default());
+        }
+        if self.minds_own_mission(situation) {
+            self.authority = Authority::Waiting(Candidate::default());
+            return;
+        }
+        self.own.stand_down(news);
+        if !situation.orders.command {
             return;
         }
         match &mut self.authority {
@@ -220,6 +253,9 @@ impl Commander {
 
     /// Moves the transfer on.
     pub fn advance(&mut self, body: Option<&Body>, situation: &Situation, outbox: &mut Outbox, news: &mut Vec<News>) {
+        if self.minds_own_mission(situation) {
+            return self.own.step(body, situation, outbox, news);
+        }
         match &mut self.authority {
             Authority::Waiting(candidate) => candidate.advance(body, situation, outbox),
             Authority::Engaged(engagement) => engagement.advance(body, situation, outbox),

@@ -12,17 +12,26 @@ pub(in crate::autopilot) struct Status {
     /// One word on the autopilot's own return, and the metres of path from which it is still clear.
     pub own_return: &'static str,
     pub return_clear_for: Option<f64>,
+    /// One word on the vehicle's own mission, while that is minded.
+    pub own_mission: &'static str,
 }
 
 impl Status {
     pub(super) fn new(state: &'static str, level: Level, words: impl Into<String>) -> Self {
-        Self { state, findings: vec![(level, words.into())], own_return: "unknown", return_clear_for: None }
+        Self {
+            state,
+            findings: vec![(level, words.into())],
+            own_return: "unknown",
+            return_clear_for: None,
+            own_mission: "",
+        }
     }
 }
 
 impl Commander {
     pub fn status(&self, situation: &Situation) -> Status {
         match &self.authority {
+            _ if self.minds_own_mission(situation) => self.own.status(situation),
             _ if !situation.orders.command => Status::new("observing", Level::Ok, "observing: command is false"),
             Authority::Waiting(candidate) => {
                 let awaited = candidate.awaited(situation).unwrap_or("the vehicle's mission");

@@ -9,12 +9,10 @@ use super::{MissionFile, Source};
 use crate::formats::field::{Field, number};
 use crate::formats::waypoints::{self, columns};
 use crate::formats::{FileError, file};
-use crate::mission::{Edited, Endless, Item, command};
+use crate::mission::{Edited, Endless, Item, USUAL_SPEED, command};
 
 /// A plan's `firmwareType` for ArduPilot.
 const ARDUPILOT: f64 = 3.0;
-/// m/s. A plan must give a speed, and `check` takes this one where none is given.
-const USUAL_SPEED: f64 = 22.0;
 /// The columns of a waypoint list's row that hold its index, its first parameter, and whether the mission goes on.
 const INDEX: usize = 0;
 const FIRST_PARAMETER: usize = 4;

@@ -17,6 +17,8 @@ const DECENT_CLEARANCE: f64 = 10.0;
 const LATE_TURNS: f64 = 1.5;
 /// Seconds for one plan. Nearly all take a millisecond, and one that fails must leave time for the other windows.
 const PATIENCE: f64 = 0.5;
+/// The part of its length that a plan may have left to gain. Its corners cost about as much.
+const GOOD_ENOUGH: f64 = 0.02;
 /// Turn radii by which a plan exceeds the taut string, for each stop, if it must fly a loop.
 const LOOP: f64 = 2.5;
 /// Metres of flight that are worth spending to keep one more metre of the mission's own line.
@@ -97,6 +99,7 @@ pub(super) fn bridge(
         tolerance: spare.clamp(0.1, Settings::default().tolerance),
         objective: Objective::Time,
         time_limit: PATIENCE,
+        convergence: GOOD_ENOUGH,
         ..Settings::default()
     };
     let mut via: Vec<Point> = inner.clone();

@@ -15,6 +15,7 @@ use super::window::Glazier;
 use super::{Cause, Refusal, Rules};
 use crate::airspace::barrier;
 use crate::geometry::{Point, direction, wrap};
+use crate::mission::audit::HISTORY;
 use crate::mission::{Audit, Mission, command};
 use crate::planner::Failure;
 
@@ -153,9 +154,10 @@ impl<'a> Mender<'a> {
         let leg = &self.network.legs[trouble.leg];
         let cause = match leg.role {
             _ if Instant::now() > self.deadline => Cause::OutOfTime,
+            Role::LeadIn => Cause::Start,
             Role::TakeOff => Cause::TakeOff,
             Role::FinalApproach => Cause::FinalApproach,
-            Role::Cruise if !leg.can_bend() => Cause::SharedLeg,
+            Role::Cruise if leg.is_shared && failure.is_none() => Cause::SharedLeg,
             Role::Cruise if trouble.fault == Fault::Diversion => Cause::Return,
             Role::Cruise => Cause::NoWay(failure.map(Box::new)),
         };
@@ -301,7 +303,10 @@ impl<'a> Mender<'a> {
     }
 
     fn troubles_on(&self, legs: &BTreeSet<usize>, detours: &[&Detour]) -> Option<Troubles> {
-        let spliced = splice(self.mission, detours.iter().copied(), self.network, self.rules);
+        // Detours that are far from these legs would only make the audit slower.
+        let near = self.network.around(legs, HISTORY);
+        let is_near = |detour: &&Detour| detour.window.legs.iter().any(|&leg| near[leg]);
+        let spliced = splice(self.mission, detours.iter().copied().filter(is_near), self.network, self.rules);
         let ends: Vec<usize> = legs.iter().map(|&leg| self.network.legs[leg].to).collect();
         let is_wanted = |item: usize| match spliced.labels[item] {
             Some(label) => legs.contains(&label.leg),

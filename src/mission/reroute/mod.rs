@@ -12,6 +12,8 @@ mod obstacles;
 mod pins;
 mod ramp;
 mod refusal;
+#[cfg(feature = "ros")]
+mod remainder;
 mod report;
 mod skip;
 mod tangents;
@@ -26,7 +28,11 @@ use mend::Mender;
 use network::Network;
 pub(crate) use obstacles::Obstacles;
 pub(crate) use refusal::{Cause, Refusal};
+#[cfg(feature = "ros")]
+pub(crate) use remainder::{Breach, Onward, Remainder, Spliced};
 pub(crate) use report::Change;
+#[cfg(feature = "ros")]
+pub(crate) use report::takes_pictures;
 pub(crate) use skip::Skipped;
 
 /// What becomes of a waypoint or a loiter that is in a zone.

@@ -1,6 +1,6 @@
 //! Every leg that a mission can fly, and where in its list of items a detour of each belongs.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::f64::consts::TAU;
 
 use super::Rules;
@@ -20,6 +20,8 @@ const PARTS_OF_A_DEGREE: f64 = 1e7;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Role {
     Cruise,
+    /// An aircraft in flight is committed to it.
+    LeadIn,
     TakeOff,
     FinalApproach,
 }
@@ -34,6 +36,8 @@ pub(super) struct Leg {
     pub between: Vec<usize>,
     /// The slots that no other leg passes, each with the number of those items that come before it.
     pub slots: Vec<(usize, Slot)>,
+    /// Whether it has no such slot, so that its one slot is on other legs too.
+    pub is_shared: bool,
     /// The radius of the widest circle that is flown at its start, or 0.
     pub circle: f64,
     /// Every height at which it may be flown. `None` if it is never flown, or has no length.
@@ -97,6 +101,12 @@ struct Step {
     jump: Option<usize>,
 }
 
+impl Step {
+    fn slot(&self) -> Slot {
+        self.jump.map_or(Slot::Before(self.to), |jump| Slot::Branch { target: self.to, jump })
+    }
+}
+
 /// The steps from a place to the next one.
 struct Way {
     from: usize,
@@ -112,17 +122,21 @@ impl Network {
         let leg = |way: &Way| {
             let (last, before) = way.steps.split_last()?;
             let between: Vec<usize> = before.iter().map(|step| step.to).collect();
-            let destination = &mission.items[last.to];
+            let (destination, own_slots) = (&mission.items[last.to], sharing.slots(way));
+            let is_shared = own_slots.is_empty();
+            let last_slot = (last.to > 0).then(|| (before.len(), last.slot()));
             Some(Leg {
                 from: way.from,
                 to: last.to,
                 ends: [flow.points[way.from]?, flow.points[last.to]?],
                 role: match destination.command {
+                    _ if mission.is_start(last.to) => Role::LeadIn,
                     command::TAKEOFF | command::VTOL_TAKEOFF => Role::TakeOff,
                     command::LAND | command::VTOL_LAND => Role::FinalApproach,
                     _ => Role::Cruise,
                 },
-                slots: sharing.slots(way),
+                slots: if is_shared { Vec::from_iter(last_slot) } else { own_slots },
+                is_shared,
                 circle: 0.0,
                 level: None,
                 ramp: Ramp::new(mission, [way.from, last.to], &between, rules.model.altimeter.return_height),
@@ -197,6 +211,17 @@ impl Network {
         }
         found.sort_unstable();
         found
+    }
+
+    /// For each leg, whether it is one of `legs`, follows one, or is at most `depth` legs before one.
+    pub fn around(&self, legs: &BTreeSet<usize>, depth: usize) -> Vec<bool> {
+        let (mut is_near, mut front) = (vec![false; self.legs.len()], Vec::from_iter(legs.iter().copied()));
+        for _ in 0..=depth {
+            front.retain(|&leg| !std::mem::replace(&mut is_near[leg], true));
+            front = front.iter().flat_map(|&leg| self.before(leg)).copied().collect();
+        }
+        legs.iter().flat_map(|&leg| self.after(leg)).for_each(|&leg| is_near[leg] = true);
+        is_near
     }
 
     pub fn before(&self, leg: usize) -> &[usize] {
@@ -283,19 +308,19 @@ impl<'a> Sharing<'a> {
     }
 
     fn slots(&self, Way { from, steps }: &Way) -> Vec<(usize, Slot)> {
-        let slot = |step: &Step| step.jump.map_or(Slot::Before(step.to), |jump| Slot::Branch { target: step.to, jump });
         if self.items[*from].command == command::RETURN_TO_LAUNCH && is_entrance(&self.items[steps[0].to]) {
             // Whoever enters the landing flies this detour, as a return comes to it in no other way.
-            return vec![(steps.len() - 1, slot(&steps[steps.len() - 1]))];
+            return vec![(steps.len() - 1, steps[steps.len() - 1].slot())];
         }
-        // A take-off or a loiter that has no place of its own must stay where it was.
-        let stays = |step: &Step| self.items[step.to].is_takeoff() || self.items[step.to].is_loiter();
+        // A loiter that has no place of its own must stay where it was, and so must a take-off from the ground.
+        let is_airborne = steps.iter().any(|step| step.jump.is_some());
+        let stays = |step: &Step| self.items[step.to].is_loiter() || (self.items[step.to].is_takeoff() && !is_airborne);
         let earliest = steps[..steps.len() - 1].iter().rposition(stays).map_or(0, |position| position + 1);
         let is_own = |&position: &usize| {
             let is_joined = position > 0 && self.has_many_sources[steps[position - 1].to];
             !is_joined && !self.has_many_ends[steps[position].to] && steps[position].to > 0
         };
-        let own = (earliest..steps.len()).filter(is_own).map(|position| (position, slot(&steps[position])));
+        let own = (earliest..steps.len()).filter(is_own).map(|position| (position, steps[position].slot()));
         // A branch changes a jump, so it is the last resort.
         let (plain, branches): (Vec<_>, Vec<_>) = own.partition(|(_, slot)| matches!(slot, Slot::Before(_)));
         if plain.is_empty() { branches } else { plain }

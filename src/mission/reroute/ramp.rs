@@ -1,22 +1,13 @@
 //! The heights along a leg, for the waypoints that are added to it.
 
 use crate::band::Band;
-use crate::mission::{ABOVE_HOME, ABOVE_SEA, ABOVE_TERRAIN, Item, Mission, command};
+use crate::mission::{ABOVE_HOME, ABOVE_SEA, Item, Mission, command, datum};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Ramp {
     pub frame: u8,
     /// At the leg's start and at its end, m.
     pub ends: [f64; 2],
-}
-
-/// MAVLink has each frame twice.
-fn datum(frame: u8) -> u8 {
-    match frame {
-        ABOVE_SEA | 5 => ABOVE_SEA,
-        ABOVE_TERRAIN | 11 => ABOVE_TERRAIN,
-        _ => ABOVE_HOME,
-    }
 }
 
 /// To ArduPlane a height of zero means the present one.

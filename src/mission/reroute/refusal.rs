@@ -28,7 +28,7 @@ pub(crate) enum Cause {
     FinalApproach,
     /// A return may go to a rally point or a landing, and one of its ways is blocked wherever it begins.
     Return,
-    /// Jumps lead into the leg and out of it, so its detour would be flown on other legs too.
+    /// Jumps lead into the leg and out of it, and no detour was found that suits the other legs too.
     SharedLeg,
     /// With the proof that zones seal the way, if they do.
     NoWay(Option<Box<Failure>>),
@@ -89,7 +89,7 @@ impl fmt::Display for Refusal {
                  {zone:?} leaves all its ways clear"
             ),
             Cause::SharedLeg => format!(
-                "zone {zone:?} blocks a way to item {item} that jumps share with other ways, so a detour has no place: \
+                "zone {zone:?} blocks a way to item {item} that jumps share with other ways, and no detour suits them all: \
                  add a waypoint between the jumps"
             ),
             Cause::NoWay(Some(failure)) => format!("zone {zone:?} blocks the way to item {item}: {failure}"),

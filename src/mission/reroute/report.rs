@@ -19,6 +19,9 @@ pub(crate) struct Change {
     pub zone: String,
     /// The indices of its waypoints in the new mission.
     pub items: Vec<usize>,
+    /// The first of them.
+    #[cfg_attr(not(feature = "ros"), allow(dead_code))]
+    pub first: Item,
     /// Metres by which its legs are longer than the stretch of the line that it stands for, and the length of that.
     pub added: f64,
     pub bypassed: f64,
@@ -45,6 +48,7 @@ pub(super) fn rerouted(mender: &Mender, base: &Base) -> Rerouted {
             bypassed,
             plan: detour.plan.as_ref().map(|bridged| bridged.plan.clone()),
             takes_pictures: takes_pictures(&spliced.edited.mission.items[..items[0]]),
+            first: spliced.edited.mission.items[items[0]],
             items,
         }
     };
@@ -56,7 +60,13 @@ pub(super) fn rerouted(mender: &Mender, base: &Base) -> Rerouted {
     delayed.sort_unstable();
     delayed.dedup();
     let warning = |item| format!("item {item} runs later than it did, as it must wait for the end of a detour");
-    let warnings = delayed.into_iter().map(warning).collect();
+    let mut warnings: Vec<String> = delayed.into_iter().map(warning).collect();
+    let bent = mender.detours.iter().flat_map(|detour| &detour.pieces).filter(|piece| !piece.waypoints.is_empty());
+    for leg in bent.map(|piece| &network.legs[piece.leg]).filter(|leg| leg.is_shared) {
+        let item = base.numbers[leg.to];
+        warnings.push(format!("the detour to item {item} is flown on other ways there too, as jumps share its leg"));
+    }
+    warnings.dedup();
     Rerouted {
         edited: spliced.edited.through(&base.edited),
         changes,
@@ -88,7 +98,8 @@ fn line_of(detour: &Detour, network: &Network) -> Vec<Point> {
     line
 }
 
-fn takes_pictures(before: &[Item]) -> bool {
+/// Whether a camera is running after these items.
+pub(crate) fn takes_pictures(before: &[Item]) -> bool {
     let is_running = |item: &Item| match item.command {
         command::TRIGGER_BY_DISTANCE | command::TRIGGER_BY_TIME => Some(item.params[0] > 0.0),
         // With no count, it goes on until it is stopped.

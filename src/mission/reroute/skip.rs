@@ -56,14 +56,18 @@ fn blocked_items(mission: &Mission, Survey { audit, network }: &Survey, rules: R
         let Some(point) = network.place(item) else { continue };
         let airspace = rules.obstacles.at(&rules.model.altimeter.fix(None, item, point, mission).on_leg);
         let Some(zone) = rules.obstacles.blocker(&airspace, point) else { continue };
-        blocked.insert(item, (cause_at(&mission.items[item], item == mission.first_flown()), zone.name().to_owned()));
+        blocked.insert(item, (cause_at(&mission.items[item], mission.is_start(item)), zone.name().to_owned()));
     }
     for circle in audit.paths.iter().filter(|path| path.kind == Kind::Circle) {
         let (section, nodes) = (&circle.sections[0], circle.spline.nodes());
         let airspace = rules.obstacles.at(&section.level);
         let Some((_, zone)) = rules.obstacles.first_breach(&airspace, nodes) else { continue };
         let ends = matches!(mission.items[section.item].command, command::RETURN_TO_LAUNCH | command::LOITER_UNLIMITED);
-        let cause = if ends { Cause::LastCircle } else { Cause::Circle };
+        let cause = match ends {
+            true => Cause::LastCircle,
+            false if mission.is_start(section.item) => Cause::Start,
+            false => Cause::Circle,
+        };
         blocked.entry(section.item).or_insert((cause, zone.name().to_owned()));
     }
     // To skip the start of a final approach would bend it, which counts only where skipping is allowed.
@@ -98,7 +102,7 @@ impl Base {
         let is_inside = |item: usize| blocked.get(&item).is_some_and(|refusal| refusal.cause == Cause::Waypoint);
         // One that stands in for an item gets no other in its turn, so this comes to an end.
         let is_cut = |item: usize| is_inside(item) && self.edited.origins[item].is_some();
-        for leg in survey.network.legs.iter().filter(|leg| leg.can_bend()) {
+        for leg in survey.network.legs.iter().filter(|leg| leg.can_bend() && !leg.is_shared) {
             let slot = leg.slots[leg.slots.len() - 1].1;
             for (s, item) in
                 clear_part(leg, [leg.from, leg.to].map(is_cut), rules).into_iter().flatten().zip([leg.from, leg.to])

@@ -48,9 +48,7 @@ pub(super) fn troubles(
 ) -> Troubles {
     let mut found = Troubles::new();
     for path in audit.paths.iter().filter(|path| path.kind != Kind::Circle) {
-        let mut first = 0;
-        for section in &path.sections {
-            let nodes = &path.spline.nodes()[std::mem::replace(&mut first, section.end)..=section.end];
+        for (section, nodes) in path.pieces() {
             let Some((leg, span)) = locate(section, spliced, network).filter(|(leg, _)| is_wanted(*leg)) else {
                 continue;
             };

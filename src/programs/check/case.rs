@@ -9,7 +9,7 @@ use crate::earth::Frame;
 use crate::formats::mission::MissionFile;
 use crate::formats::zones::ZoneFile;
 use crate::formats::{FileError, ScenarioFile, file, has_unused_fence};
-use crate::mission::{Audit, Mission};
+use crate::mission::{Audit, Mission, USUAL_SPEED};
 use crate::problem::require;
 use crate::programs::Exit;
 use crate::zoning::{Options, Scope, Selection};
@@ -48,6 +48,14 @@ impl<'a> Case<'a> {
         require("--margin", margin, 0.0..=1e5, "m")?;
         let flight = Flight::new(arguments, bare, &file.mission)?;
         Ok(Self { arguments, file, scenario, frame, margin, flight })
+    }
+
+    /// For a mission that is to lose its cruise speed, and so will be checked at the usual one.
+    pub fn fly_at_least_usual_speed(&mut self) -> Result<(), Exit> {
+        self.file.mission.speed = self.file.mission.speed.filter(|&speed| speed > USUAL_SPEED);
+        let scenario = self.scenario.as_ref().map(|file| &file.bare);
+        self.flight = Flight::new(self.arguments, scenario, &self.file.mission)?;
+        Ok(())
     }
 
     /// Each with the side of its unmarked shapes that is allowed.

@@ -5,14 +5,12 @@ use crate::band::Band;
 use crate::earth::{Ground, Level};
 use crate::formats::Scenario;
 use crate::geometry::{Point, Spline};
-use crate::mission::{Altimeter, Audit, Mission, Model, Turns, command};
+use crate::mission::{Altimeter, Audit, Mission, Model, STOCK_RETURN_HEIGHT, Turns, USUAL_SPEED, command};
 use crate::problem::{InputError, Vehicle, require};
 use crate::zoning::{Altitude, Flown, Scope, Selection};
 
 /// m/s, up and down. These are PX4's defaults, which are gentler than ArduPlane's.
 const STOCK_RATES: [f64; 2] = [3.0, 2.0];
-/// Metres above home: from the height that PX4 circles at, to the one at which both autopilots return.
-const STOCK_RETURN_HEIGHT: Band = Band { low: 30.0, high: 100.0 };
 /// Seconds allowed for launch and landing.
 const SPARE_TIME: f64 = 600.0;
 
@@ -133,8 +131,8 @@ fn vehicle(
     scenario: Option<&Scenario>,
     mission: &Mission,
 ) -> Result<(Vehicle, Point), InputError> {
-    let mut vehicle =
-        scenario.map_or(Vehicle::new(mission.speed.unwrap_or(22.0), 35.0), |scenario| scenario.problem.vehicle.clone());
+    let mut vehicle = scenario
+        .map_or(Vehicle::new(mission.speed.unwrap_or(USUAL_SPEED), 35.0), |scenario| scenario.problem.vehicle.clone());
     vehicle.speed = arguments.speed.unwrap_or(mission.speeds().fold(vehicle.speed, f64::max));
     if arguments.max_bank_deg.or(arguments.turn_radius).is_some() {
         vehicle = Vehicle {

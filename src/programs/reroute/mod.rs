@@ -103,12 +103,15 @@ impl Failure {
 impl<'a> Job<'a> {
     fn new(arguments: &'a Arguments) -> Result<Self, Exit> {
         require("--time-limit", arguments.time_limit, 1e-6..=3600.0, "s")?;
-        let case = Case::read(&arguments.check)?;
+        let mut case = Case::read(&arguments.check)?;
         case.protect_inputs([&arguments.out].into_iter().chain(&arguments.check.svg))?;
         if arguments.check.svg.as_ref() == Some(&arguments.out) {
             return Err(FileError::new(&arguments.out, "cannot be both the mission and its picture").into());
         }
         let format = case.file.format_for(&arguments.check.mission, &arguments.out)?;
+        if format == Format::List {
+            case.fly_at_least_usual_speed()?;
+        }
         let before = case.audit(&case.file.mission)?;
         let scope = case.flight.scope(&case.file.mission, &before);
         let mut job = Self { arguments, case, format, before, scope, selection: Selection::default() };

@@ -22,6 +22,7 @@ mod transformer;
 mod tuning;
 mod watcher;
 mod written;
+mod zone_feed;
 
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
@@ -62,6 +63,7 @@ use traffic::Traffic;
 use transformer::Transformer;
 use tuning::Tuning;
 use written::Written;
+use zone_feed::ZoneFeed;
 
 const TICK: Duration = Duration::from_millis(50);
 
@@ -116,6 +118,7 @@ pub(super) async fn run() -> Result<(), Exit> {
     let (signals, mut wiring) = (stop_signals()?, Wiring::new("planner")?);
     let mut parameters: Parameters<Tuning> = Parameters::new(&mut wiring, Event::Parameters)?;
     let mut diagnostics = Diagnostics::new(&mut wiring.node)?;
+    let mut zone_feed = ZoneFeed::new(&mut wiring.node)?;
     let full_name = wiring.node.fully_qualified_name()?;
     let mut node = Node::start(wiring, signals, &parameters.values)?;
     let (mut memory, recollection) = Memory::open(&full_name, &parameters.values);
@@ -137,7 +140,9 @@ pub(super) async fn run() -> Result<(), Exit> {
         let status = node.flight.status();
         let findings = node.findings(&status, &memory);
         node.draw(&status, &findings);
-        diagnostics.report(node.clock.now(), findings, outputs::values(&node.flight, &status));
+        let mut values = outputs::values(&node.flight, &status);
+        values.push(zone_feed.update(&node.flight, &node.tuning));
+        diagnostics.report(node.clock.now(), findings, values);
     }
     // Only Ctrl-C says that the flight is over. A supervisor that terminates the node may start it again.
     let is_interrupted = interrupt.recv().now_or_never().is_some();

@@ -1,0 +1,232 @@
+"""The bridge with `own_mission`: the vehicle flies its own mission, with detours spliced in."""
+
+import collections
+
+import pytest
+import shapely
+from visualization_msgs.msg import MarkerArray
+
+from bridge_rig import BRIDGE, ask, changes, flying, kill, start_bridge, until_said
+from rig import LATCHED, square
+from vehicle import LANDING, MARKER, MISSION, WAYPOINT, ArduPlane, Item, Px4, exclusion, is_flown, item, place
+
+JUMP, CAMERA = 177, 206
+MARGIN = 50
+
+
+class Jumping:
+    """Takes jumps, and notes the commands that it runs. ArduPlane counts by index, and PX4 anew after an upload."""
+
+    def __init__(self, **options):
+        self.jumps, self.commands = collections.Counter(), []
+        super().__init__(**options)
+
+    def point_at(self, index):
+        mission = self.lists[MISSION]
+        while index < len(mission) and not is_flown(mission[index]):
+            command, (first, count, *_), *_ = mission[index]
+            self.commands += [first] * (command == CAMERA)
+            is_taken = command == JUMP and (count < 0 or self.jumps[index] < count)
+            self.jumps[index] += is_taken
+            index = int(first) if is_taken else index + 1
+        super().point_at(index)
+        # Both tell of a new item at once.
+        self.report_mission()
+
+    def store(self, is_last):
+        if is_last and isinstance(self, Px4):
+            self.jumps.clear()
+        super().store(is_last)
+
+
+class JumpingArduPlane(Jumping, ArduPlane):
+    FIRST = 1
+
+
+class JumpingPx4(Jumping, Px4):
+    FIRST = 0
+
+
+both = pytest.mark.parametrize("kind", [JumpingArduPlane, JumpingPx4])
+
+
+def order(command, *params):
+    return Item(command, (*params, *[0] * (4 - len(params))), 0, 0, 0, 2)
+
+
+def line(start, end, y):
+    return [item(WAYPOINT, start, y), order(CAMERA, start), item(WAYPOINT, end, y), order(CAMERA, end)]
+
+
+SURVEY = [*line(600, 3000, 0), *line(3001, 601, 400), MARKER, *LANDING]
+
+
+def begin(rig, vehicle, items, **parameters):
+    """The vehicle waits where it is until the test lets it fly. Gives the planner's process and the bridge's."""
+    vehicle.time_scale = 0
+    vehicle.fly_own_mission([item(WAYPOINT, 0, 0)] * vehicle.FIRST + items, vehicle.FIRST)
+    planner = rig.start("planner_node", config="ardupilot.yaml")
+    bridge = start_bridge(rig, vehicle, own_mission=True, **parameters)
+    rig.until_status(BRIDGE, own_mission="clear")
+    return planner, bridge
+
+
+def fly_until(rig, vehicle, condition, time_scale=30):
+    vehicle.time_scale = time_scale
+    rig.until(condition, 120)
+    vehicle.time_scale = 0
+
+
+def until_spliced(rig, vehicle, uploads=1):
+    rig.until(lambda: vehicle.uploads >= uploads)
+    rig.until_status(BRIDGE, state="detouring", own_mission="clear")
+
+
+def originals(vehicle):
+    return [each for each in vehicle.lists[MISSION] if each in vehicle.own_mission]
+
+
+def clearance(points, ring):
+    return shapely.LineString(points).distance(shapely.Polygon(ring))
+
+
+def legs_ahead(vehicle):
+    return [
+        (vehicle.x, vehicle.y),
+        *(place(each) for each in vehicle.lists[MISSION][vehicle.index :] if is_flown(each)),
+    ]
+
+
+@both
+def test_a_clear_mission_is_left_alone_and_a_detour_comes_and_goes_with_its_zone(rig, kind):
+    with flying(kind) as vehicle:
+        sketches = rig.collect(MarkerArray, "mission_markers", LATCHED)
+        begin(rig, vehicle, SURVEY)
+        # Beside the mission, and over it.
+        rig.zone(1, square(1500, 1200, 200))
+        assert rig.set("planner", "zones.high", "{circle: {x: 1500, y: 0, radius: 200}, floor: 300}").successful
+        rig.until_status(zones="2")
+        fly_until(rig, vehicle, lambda: vehicle.x > 700)
+        assert rig.until_status(BRIDGE, own_mission="clear")["state"] == "watching" and not changes(vehicle)
+
+        zone = square(2000, 200, 250)
+        rig.zone(2, zone)
+        until_spliced(rig, vehicle)
+        assert originals(vehicle) == vehicle.own_mission and clearance(legs_ahead(vehicle), zone) > MARGIN
+        drawn = rig.until(lambda: {marker.ns: marker for marker in sketches[-1].markers if marker.points})
+        assert {"mission", "detour_patches"} <= set(drawn)
+
+        rig.zone(2, [])
+        rig.until_status(BRIDGE, state="watching", own_mission="clear")
+        assert vehicle.lists[MISSION] == vehicle.own_mission and vehicle.target == SURVEY[2]
+
+        rig.zone(2, zone)
+        until_spliced(rig, vehicle, vehicle.uploads + 1)
+        fly_until(rig, vehicle, lambda: vehicle.target == LANDING[0])
+        assert vehicle.commands == [600, 3000, 3001, 601] and clearance(vehicle.track, zone) > MARGIN / 2
+        # It is back on each line soon after the zone.
+        assert all(
+            shapely.LineString(vehicle.track).distance(shapely.Point(at)) < 15 for at in [(2750, 0), (1200, 400)]
+        )
+
+
+@both
+def test_jumps_keep_their_counts_through_a_splice(rig, kind):
+    corners = [item(WAYPOINT, *at) for at in [(200, 0), (1500, 0), (1500, 300), (200, 300)]]
+    laps = [corners[0], order(CAMERA, 1), *corners[1:], order(JUMP, kind.FIRST, 2), MARKER, *LANDING]
+    with flying(kind) as vehicle:
+        begin(rig, vehicle, laps)
+        fly_until(rig, vehicle, lambda: len(vehicle.commands) == 2)
+        zone = square(1000, -40, 60)
+        rig.zone(1, zone)
+        until_spliced(rig, vehicle)
+        vehicle.track.clear()
+        fly_until(rig, vehicle, lambda: vehicle.target == LANDING[0])
+        assert vehicle.commands == [1, 1, 1] and clearance(vehicle.track, zone) > MARGIN / 2
+
+
+@both
+def test_an_edit_becomes_the_mission_and_outlives_a_restart_of_the_bridge(rig, kind):
+    with flying(kind) as vehicle:
+        _, bridge = begin(rig, vehicle, SURVEY)
+        zone = square(2000, 900, 150)
+        rig.zone(1, zone)
+        rig.until_status(zones="1")
+        # It has as many items, so ArduPlane gives no sign of it.
+        edited = [*vehicle.own_mission[: kind.FIRST + 4], *line(3001, 601, 900), MARKER, *LANDING]
+        vehicle.fly_own_mission(edited, kind.FIRST)
+        until_spliced(rig, vehicle)
+        assert originals(vehicle) == edited and clearance(legs_ahead(vehicle), zone) > MARGIN
+
+        kill(bridge)
+        start_bridge(rig, vehicle, own_mission=True)
+        until_spliced(rig, vehicle)
+        rig.zone(1, [])
+        rig.until(lambda: vehicle.lists[MISSION] == edited)
+
+
+@both
+def test_it_circles_short_of_a_blocked_waypoint_until_that_may_be_skipped(rig, kind):
+    with flying(kind) as vehicle:
+        begin(rig, vehicle, SURVEY)
+        fly_until(rig, vehicle, lambda: vehicle.x > 1900)
+        zone = square(3000, -50, 150)
+        vehicle.edit_fence(exclusion(zone)) if kind is JumpingPx4 else rig.zone(1, zone)
+        assert until_said(rig, "item 3 is blocked")["own_mission"] == "blocked"
+        fly_until(rig, vehicle, lambda: rig.status[BRIDGE]["state"] == "circling" and vehicle.mode == vehicle.CIRCLE, 6)
+        assert not vehicle.uploads
+
+        assert rig.set(BRIDGE, "skip_blocked", True).successful
+        rig.until(lambda: vehicle.mode == vehicle.AUTO)
+        until_said(rig, "skipped, with their commands kept: items 3")
+        fly_until(rig, vehicle, lambda: len(vehicle.commands) == 3, 15)
+        assert vehicle.commands == [600, 3000, 3001] and clearance(vehicle.track, zone) > MARGIN / 2
+
+
+def test_an_upload_that_breaks_off_is_mended_and_the_mission_can_be_restored(rig):
+    with flying(JumpingArduPlane) as vehicle:
+        begin(rig, vehicle, SURVEY)
+        vehicle.on_item, zone = lambda index: index == 6, square(2000, 200, 250)
+        vehicle.ABANDON = 2
+        rig.zone(1, zone)
+        rig.until(lambda: vehicle.upload)
+        rig.until(lambda: not vehicle.upload)
+        vehicle.on_item = lambda _: False
+        until_spliced(rig, vehicle)
+        assert originals(vehicle) == vehicle.own_mission and clearance(legs_ahead(vehicle), zone) > MARGIN
+
+        assert not ask(rig, "return").success
+        assert ask(rig, "restore_mission").success and vehicle.lists[MISSION] == vehicle.own_mission
+        rig.until_status(BRIDGE, state="released")
+
+
+def test_px4_gets_its_mission_back_if_it_rejects_the_detours(rig):
+    with flying(JumpingPx4) as vehicle:
+        begin(rig, vehicle, SURVEY)
+        vehicle.objects_to = lambda mission: len(mission) > len(SURVEY)
+        rig.zone(1, square(2000, 200, 250))
+        until_said(rig, "PX4 rejected the mission with its detours")
+        rig.until(lambda: vehicle.lists[MISSION] == SURVEY and vehicle.mode == vehicle.AUTO)
+        rig.until_status(BRIDGE, own_mission="blocked")
+
+
+def test_nothing_is_changed_for_a_pilot_and_nothing_is_called_clear_in_doubt(rig):
+    with flying(JumpingArduPlane) as vehicle:
+        planner, _ = begin(rig, vehicle, SURVEY)
+        assert rig.set(
+            "planner", "zones.jet", "{circle: {x: 0, y: 9000, radius: 99}, velocity: {x: 50, y: 0}}"
+        ).successful
+        assert until_said(rig, "NOT avoided")["own_mission"] == "unknown"
+        assert rig.set("planner", "zones.jet", "").successful
+        rig.until_status(BRIDGE, own_mission="clear")
+
+        vehicle.mode = vehicle.MANUAL
+        until_said(rig, "not flying its mission")
+        rig.zone(1, square(2000, 200, 250))
+        assert until_said(rig, "the pilot is flying")["own_mission"] == "blocked" and not changes(vehicle)
+        vehicle.mode = vehicle.AUTO
+        until_spliced(rig, vehicle)
+
+        kill(planner)
+        assert until_said(rig, "the planner is silent")["own_mission"] == "unknown"
+        assert len(vehicle.lists[MISSION]) > len(vehicle.own_mission)
