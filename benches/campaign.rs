@@ -1,14 +1,16 @@
-//! `cargo bench --bench campaign [-- [timed|rough|faulty|traffic]... [FIRST_SEED COUNT]]`: closed-loop flights.
+//! `cargo bench --bench campaign [-- [timed|rough|faulty|traffic|turning]... [FIRST_SEED COUNT]]`: closed-loop flights.
 
 #[path = "../tests/support/mod.rs"]
 mod support;
 
 use support::campaign::{Conditions, Log, fly};
-use support::encounters::{self, Sight};
+use support::encounters::{self, Sight, Traffic};
 
 /// Each kind of flight, and how many are flown unless a count is given.
 const CAMPAIGNS: [(&str, Conditions, u64); 3] =
     [("timed", Conditions::Timed, 1000), ("rough", Conditions::Rough, 1000), ("faulty", Conditions::Faulty, 10_000)];
+const ENCOUNTERS: [(&str, Traffic, u64); 2] =
+    [("traffic", Traffic::Straight, 1000), ("turning", Traffic::Turning, 200)];
 
 fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
@@ -55,12 +57,11 @@ fn report(logs: &[Log]) {
 }
 
 /// Returns how many flights failed.
-fn fly_among_aircraft(seeds: std::ops::Range<u64>) -> usize {
-    println!("{} flights among crossing aircraft", seeds.end - seeds.start);
+fn fly_among_aircraft(traffic: Traffic, seeds: std::ops::Range<u64>) -> usize {
     let has_failed = |log: &encounters::Log| log.has_lost_separation() || log.arrived.is_none();
     let mut logs = Vec::new();
     for seed in seeds.clone() {
-        let log = encounters::fly(seed, Sight::Reports);
+        let log = encounters::fly(seed, traffic, Sight::Reports);
         if has_failed(&log) {
             println!("seed {seed}: {log:.1?}");
         }
@@ -71,7 +72,7 @@ fn fly_among_aircraft(seeds: std::ops::Range<u64>) -> usize {
     println!(
         "lost separation: {}, and with no reports {}; arrived: {}; ever escaping: {}",
         total(|log| log.has_lost_separation().into()),
-        seeds.filter(|&seed| encounters::fly(seed, Sight::Blind).has_lost_separation()).count(),
+        seeds.filter(|&seed| encounters::fly(seed, traffic, Sight::Blind).has_lost_separation()).count(),
         total(|log| log.arrived.is_some().into()),
         total(|log| log.escaped.into())
     );
@@ -99,7 +100,8 @@ fn main() -> std::process::ExitCode {
     let arguments: Vec<String> = std::env::args().collect();
     let numbers: Vec<u64> = arguments.iter().filter_map(|argument| argument.parse().ok()).collect();
     let is_named = |name: &str| arguments.iter().any(|argument| argument == name);
-    let names_none = !CAMPAIGNS.iter().any(|(name, ..)| is_named(name)) && !is_named("traffic");
+    let names_none =
+        !CAMPAIGNS.iter().any(|(name, ..)| is_named(name)) && !ENCOUNTERS.iter().any(|(name, ..)| is_named(name));
     let mut failures = 0;
     for (name, conditions, count) in CAMPAIGNS.into_iter().filter(|(name, ..)| names_none || is_named(name)) {
         let (first, count) = (numbers.first().copied().unwrap_or(0), numbers.get(1).copied().unwrap_or(count));
@@ -119,9 +121,10 @@ fn main() -> std::process::ExitCode {
         }
         report(&logs);
     }
-    if names_none || is_named("traffic") {
-        let first = numbers.first().copied().unwrap_or(0);
-        failures += fly_among_aircraft(first..first + numbers.get(1).copied().unwrap_or(1000));
+    for (name, traffic, count) in ENCOUNTERS.into_iter().filter(|(name, ..)| names_none || is_named(name)) {
+        let (first, count) = (numbers.first().copied().unwrap_or(0), numbers.get(1).copied().unwrap_or(count));
+        println!("{count} {name} flights");
+        failures += fly_among_aircraft(traffic, first..first + count);
     }
     u8::from(failures > 0).into()
 }

@@ -2,7 +2,7 @@
 
 use crate::airspace::{Airspace, Transient};
 use crate::band::Band;
-use crate::geometry::{Clothoid, Node, Rectangle};
+use crate::geometry::{Clothoid, Node, Point, Rectangle};
 use crate::problem::Problem;
 use crate::timing::{Lookout, Timetable};
 
@@ -10,6 +10,10 @@ use crate::timing::{Lookout, Timetable};
 const LOOK_AHEAD: f64 = 15.0;
 /// The heart of a zone is this many times worse than its edge, for that is where another aircraft is likeliest to be.
 const HEART: f64 = 50.0;
+/// The heart of a zone that moves is this much worse again, or a dash through it would beat a long brush with its edge.
+const COLLISION: f64 = 1000.0;
+/// Seconds ahead at which that counts for a third. What comes later is less sure, and may still be dodged.
+const URGENCY: f64 = 7.0;
 /// A step is at most this part of the distance to a zone, which may be closing several times as fast.
 const CLOSING: f64 = 0.1;
 /// Metres, to which a straight is measured.
@@ -49,6 +53,9 @@ impl<'a> Threats<'a> {
                 let depth = zone.depth(to.pose.position, Band::at(due[1])).max(0.0)
                     / (zone.radius + zone.motion.widening(due[1])).max(f64::MIN_POSITIVE);
                 exposure.inside += 1.0 + HEART * depth * depth;
+                if zone.motion.velocity != Point::zeros() {
+                    exposure.inside += COLLISION * depth.powi(3) * ((self.timetable.start - due[1]) / URGENCY).exp();
+                }
             }
         }
         exposure

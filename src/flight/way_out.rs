@@ -11,6 +11,8 @@ use crate::trajectory::Trajectory;
 /// How many ways out are tried for a certified way on, and the most that one may cost over the best.
 const EXITS_TRIED: usize = 4;
 const COST_SPREAD: f64 = 3.0;
+/// The same for one that enters a zone while any moves. A way on is worth little beside the distance from an aircraft.
+const COST_SPREAD_IN_TRAFFIC: f64 = 1.1;
 
 impl Solver<'_> {
     /// The quickest way to clear air, and if possible a certified way on from there.
@@ -23,7 +25,9 @@ impl Solver<'_> {
         };
         exits.retain(|exit| job.config.flight.escape || !exit.enters_zone);
         let Some(best) = exits.first() else { return Err(cause) };
-        let is_as_good = |exit: &&Exit| exit.enters_zone == best.enters_zone && exit.cost < COST_SPREAD * best.cost;
+        let is_in_traffic = best.enters_zone && self.airspace.transients.iter().any(|zone| !zone.motion.is_still());
+        let spread = if is_in_traffic { COST_SPREAD_IN_TRAFFIC } else { COST_SPREAD };
+        let is_as_good = |exit: &&Exit| exit.enters_zone == best.enters_zone && exit.cost < spread * best.cost;
         if let Some(course) = exits.iter().filter(is_as_good).take(EXITS_TRIED).find_map(|exit| self.on_from(exit)) {
             return Ok(Course { cause: course.cause.or(Some(cause)), ..course });
         }

@@ -53,7 +53,8 @@ impl TrafficFeed {
     pub fn report(&self, findings: &mut Vec<(Level, String)>, values: &mut Vec<(&'static str, String)>) {
         if let Some((traffic, _)) = &self.sent {
             findings.extend(traffic.doubt.clone().map(|doubt| (Level::Warn, doubt)));
-            values.push(("aircraft", traffic.forecasts.len().to_string()));
+            let aircraft = traffic.forecasts.chunk_by(|one, next| one.name == next.name).count();
+            values.push(("aircraft", aircraft.to_string()));
         }
     }
 }

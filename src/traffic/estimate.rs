@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::Report;
 use crate::band::Band;
-use crate::geometry::Point;
+use crate::geometry::{Point, Pose, bearing, direction};
 
 /// Metres by which a smoothed position may be wrong, were its time known.
 const POSITION_ERROR: f64 = 15.0;
@@ -38,7 +38,7 @@ pub(super) struct Estimate {
     /// How wrong that may be beyond its usual noise, m/s.
     pub velocity_doubt: f64,
     /// Of a manoeuvre that is under way, or else zero, m/s².
-    pub acceleration: Point,
+    acceleration: Point,
     /// Every rate at which it may be climbing, m/s.
     pub climb: Band,
     /// How many reports the average holds.
@@ -74,6 +74,20 @@ impl Estimate {
     /// How far from its estimate the aircraft may have been at the time of its latest report, m.
     pub fn position_error(&self) -> f64 {
         POSITION_ERROR + TIME_ERROR * self.velocity.norm()
+    }
+
+    /// Over the next so many seconds, if its manoeuvre goes on. `None` if it is in none.
+    pub fn mean_velocity_in_manoeuvre(&self, seconds: f64) -> Option<Point> {
+        /// Radians either way. The chord of a longer turn leads nowhere new.
+        const HALF_LAP: f64 = std::f64::consts::PI;
+        if self.acceleration == Point::zeros() {
+            return None;
+        }
+        let (speed, ahead) = (self.velocity.norm(), direction(bearing(self.velocity)));
+        let mean_speed = (speed + ahead.dot(&self.acceleration) * seconds / 2.0).max(0.0);
+        let turn = (ahead.perp(&self.acceleration) / speed.max(MANOEUVRE) * seconds).clamp(-HALF_LAP, HALF_LAP);
+        let chord = Pose { position: Point::zeros(), yaw: bearing(ahead) }.advance(1.0, turn).position;
+        Some(chord * mean_speed)
     }
 
     /// How far a report is from where it was expected, m. `None` if it cannot be of this aircraft.
@@ -129,7 +143,10 @@ impl Estimate {
     fn acceleration_to(&self, velocity: Point, time: f64) -> Option<Point> {
         let recent = self.history.iter().rev().take_while(|earlier| time - earlier.time <= RECENT);
         let mut changes = recent.filter_map(|earlier| Some((velocity - earlier.velocity?, time - earlier.time)));
-        changes.find(|(change, _)| change.norm() > MANOEUVRE).map(|(change, seconds)| change / seconds.max(1.0))
+        let (change, seconds) = changes.find(|(change, _)| change.norm() > MANOEUVRE)?;
+        // The change is along and across the course of half way, which has turned since.
+        let turned = bearing(velocity) - bearing(velocity - change / 2.0);
+        Some(direction(bearing(change) + turned) * change.norm() / seconds.max(1.0))
     }
 
     fn derive_velocity(&mut self, report: &Report) {

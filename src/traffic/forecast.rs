@@ -12,10 +12,8 @@ const GROWING_TIME: f64 = 60.0;
 const DOUBTING_TIME: f64 = 10.0;
 /// Seconds ahead for which a forecast must hold an aircraft that flies straight on. It is time enough to turn away.
 const WARNING_TIME: f64 = 30.0;
-/// Seconds for which a turn is allowed to go on.
-const TURNING_TIME: f64 = 20.0;
-/// m/s². No aircraft keeps up more for that long: it is a bank of 30°.
-const LASTING_ACCELERATION: f64 = 5.7;
+/// A turn may end at any moment. Discs are aimed at where it leads if it lasts for each of these times, s.
+const TURNING_TIMES: [f64; 2] = [10.0, 20.0];
 /// A new radius allows for this many of an estimate's errors: one for each later estimate, and the rest for its own,
 /// which may rest on one report.
 const ERRORS_ALLOWED: f64 = 2.5;
@@ -52,19 +50,23 @@ impl Forecast {
     pub(super) fn of(estimate: &Estimate, separation: &Separation, now: f64) -> Self {
         let (epoch, doubt) = (estimate.time(), estimate.velocity_doubt);
         let age = (now - epoch).max(0.0);
-        let bend = bend(estimate);
         Self {
             name: estimate.latest().name.clone(),
             epoch,
             centre: estimate.position_at(epoch),
             radius: separation.radius + ERRORS_ALLOWED * estimate.position_error(),
-            velocity: estimate.velocity + bend,
-            growth: separation.growth + doubt + bend.norm(),
-            max_growth: separation.growth * GROWING_TIME.max(age + WARNING_TIME)
-                + doubt * (age + DOUBTING_TIME)
-                + bend.norm() * TURNING_TIME,
+            velocity: estimate.velocity,
+            growth: separation.growth + doubt,
+            max_growth: separation.growth * GROWING_TIME.max(age + WARNING_TIME) + doubt * (age + DOUBTING_TIME),
             heights: heights_within(estimate, separation, age + CLIMBING_TIME).widened(HEIGHT_SLACK),
         }
+    }
+
+    /// For an aircraft that is turning or changing speed, the discs that fan out from its straight one.
+    pub(super) fn of_manoeuvre(estimate: &Estimate, separation: &Separation, heights: Band) -> Vec<Self> {
+        let straight = Self { heights, ..Self::of(estimate, separation, estimate.time()) };
+        let velocities = TURNING_TIMES.iter().filter_map(|&seconds| estimate.mean_velocity_in_manoeuvre(seconds));
+        velocities.map(|velocity| Self { velocity, ..straight.clone() }).collect()
     }
 
     /// As a flight takes it.
@@ -93,26 +95,17 @@ impl Forecast {
             && thickness(self.heights) <= TOO_LOOSE * thickness(fresh.heights);
         let heights = if do_heights_fit { self.heights } else { fresh.heights };
 
-        let error = estimate.position_error() + (separation.growth + estimate.velocity_doubt) * age;
-        let holds_in = |seconds: f64| {
-            let fan = bend(estimate).norm() * (age + seconds).min(TURNING_TIME);
-            let offset = (fresh.centre_at(now + seconds) - self.centre_at(now + seconds)).norm();
-            offset + separation.radius + error + fan <= self.radius_at(now + seconds)
-        };
-        // Between these times the left side is convex and the radius is concave, so they tell for all.
-        let times = [0.0, (TURNING_TIME - age).max(0.0), WARNING_TIME];
-        let does_disc_fit = times.into_iter().all(holds_in) && self.max_growth <= TOO_LOOSE * fresh.max_growth;
+        let needed = separation.radius + estimate.position_error() + fresh.growth * age;
+        // The gap between the centres is convex in time and the radius is concave, so the two ends tell for all between.
+        let holds_at =
+            |time: f64| (fresh.centre_at(time) - self.centre_at(time)).norm() + needed <= self.radius_at(time);
+        let does_disc_fit =
+            holds_at(now) && holds_at(now + WARNING_TIME) && self.max_growth <= TOO_LOOSE * fresh.max_growth;
         if !does_disc_fit {
             *self = fresh;
         }
         self.heights = heights;
     }
-}
-
-/// A turn may end at once, or go on. The disc leans half way toward where it would lead, and widens as fast, m/s.
-fn bend(estimate: &Estimate) -> Point {
-    let offset = estimate.acceleration.cap_magnitude(LASTING_ACCELERATION) * TURNING_TIME.powi(2) / 2.0;
-    offset / TURNING_TIME / 2.0
 }
 
 /// Every z to keep out of for so many seconds after the latest report.

@@ -110,6 +110,8 @@ pub struct Tracker {
 struct Aircraft {
     estimate: Estimate,
     forecast: Forecast,
+    /// More of them, while it manoeuvres.
+    fan: Vec<Forecast>,
 }
 
 impl Tracker {
@@ -122,7 +124,7 @@ impl Tracker {
     pub fn configure(&mut self, separation: Separation) {
         if separation != self.separation {
             self.separation = separation;
-            for Aircraft { estimate, forecast } in &mut self.aircraft {
+            for Aircraft { estimate, forecast, .. } in &mut self.aircraft {
                 *forecast = Forecast::of(estimate, &separation, estimate.time());
             }
         }
@@ -139,7 +141,7 @@ impl Tracker {
         } else if self.aircraft.len() < MAX_AIRCRAFT {
             let estimate = Estimate::new(report);
             let forecast = Forecast::of(&estimate, &self.separation, estimate.time());
-            self.aircraft.push(Aircraft { estimate, forecast });
+            self.aircraft.push(Aircraft { estimate, forecast, fan: Vec::new() });
         } else {
             return Err(Untracked::TooMany);
         }
@@ -149,14 +151,15 @@ impl Tracker {
     /// Forgets the aircraft that have long been silent, and renews each forecast that no longer holds its aircraft.
     pub fn tick(&mut self, now: f64) {
         self.aircraft.retain(|known| now - known.estimate.time() <= self.separation.expiry);
-        for Aircraft { estimate, forecast } in &mut self.aircraft {
+        for Aircraft { estimate, forecast, fan } in &mut self.aircraft {
             forecast.revise(estimate, &self.separation, now);
+            *fan = Forecast::of_manoeuvre(estimate, &self.separation, forecast.heights);
         }
     }
 
-    /// One for each aircraft.
+    /// One for each aircraft, and two more of the same name for one that is manoeuvring.
     pub fn forecasts(&self) -> impl Iterator<Item = &Forecast> {
-        self.aircraft.iter().map(|known| &known.forecast)
+        self.aircraft.iter().flat_map(|known| [&known.forecast].into_iter().chain(&known.fan))
     }
 
     /// Whether an aircraft with this address has a forecast.

@@ -3,7 +3,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
 use super::*;
-use crate::geometry::direction;
+use crate::geometry::{Pose, direction};
 
 const EAST: Point = Point::new(50.0, 0.0);
 
@@ -48,17 +48,22 @@ fn noisy_reports_of_a_straight_flight_change_nothing_for_a_minute() {
 }
 
 #[test]
-fn an_aircraft_that_turns_is_always_inside_its_zone() {
-    for rate in [0.5, 3.0, 12.0_f64].map(f64::to_radians) {
-        let (mut tracker, radius) = (Tracker::default(), EAST.x / rate);
-        let place = |time: f64| radius * Point::new((rate * time).sin(), 1.0 - (rate * time).cos());
-        for time in (0..120).map(f64::from) {
-            let forecast = after(&mut tracker, level(time, place(time), Some(EAST.x * direction(rate * time))));
-            assert!(room(&forecast, place(time + 2.0), time + 2.0) > 0.0, "{rate} rad/s at {time} s");
-            let (turned_on, rolled_out) = (place(time + 15.0), place(time) + EAST.x * direction(rate * time) * 15.0);
-            let holds_both = [turned_on, rolled_out].iter().all(|&place| room(&forecast, place, time + 15.0) > 0.0);
-            // The gentle turn is not told from noise, and the sharp one is not expected to last.
-            assert!(holds_both || time < 2.0 || rate != 3_f64.to_radians(), "{rate} rad/s at {time} s");
+fn an_aircraft_that_turns_is_inside_a_zone_whenever_it_rolls_out() {
+    // The gentle turn is not told from noise, and the sharp one soon leaves any straight line.
+    for (degrees_a_second, foresight) in [(0.5_f64, 4), (3.0, 20), (12.0, 4)] {
+        let rate = degrees_a_second.to_radians();
+        let pose = |time: f64| Pose::new(0.0, 0.0, 0.0).advance(EAST.x * time, rate / EAST.x);
+        let mut tracker = Tracker::default();
+        for now in (0..120).map(f64::from) {
+            tracker.hear(level(now, pose(now).position, Some(EAST.x * direction(pose(now).yaw)))).unwrap();
+            tracker.tick(now);
+            for ahead in (0..=foresight).map(f64::from).filter(|_| now >= 2.0) {
+                for turning in [0.0, ahead / 4.0, ahead / 2.0, ahead] {
+                    let place = pose(now + turning).advance(EAST.x * (ahead - turning), 0.0).position;
+                    let is_held = tracker.forecasts().any(|forecast| room(forecast, place, now + ahead) > 0.0);
+                    assert!(is_held, "{degrees_a_second}°/s at {now} s, {ahead} s ahead, turning for {turning} s");
+                }
+            }
         }
     }
 }

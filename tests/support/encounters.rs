@@ -1,6 +1,6 @@
 //! Seeded closed-loop flights among crossing aircraft. The planner gets noisy reports, and the judge their true places.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::f64::consts::{PI, TAU};
 
 use nfz_planner::airspace::Zone;
@@ -20,8 +20,7 @@ const STEP: f64 = 0.05;
 const STEPS_A_SECOND: usize = 20;
 const SPEED: f64 = 22.0;
 const INTRUDERS: usize = 10;
-/// The share of them that turn once, at the standard rate of 3° a second.
-const TURNING_SHARE: f64 = 0.3;
+/// The standard rate of 3° a second.
 const TURN_RATE: f64 = 3.0 * PI / 180.0;
 /// Metres within which an aircraft is heard.
 const HEARING: f64 = 8000.0;
@@ -37,6 +36,13 @@ pub enum Sight {
     Reports,
     /// The planner is told of no aircraft, which shows that the conflicts are real.
     Blind,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Traffic {
+    Straight,
+    /// Three in ten turn toward the meeting, by up to 90°, beginning up to 90 s before it.
+    Turning,
 }
 
 #[derive(Debug, Default)]
@@ -87,8 +93,8 @@ impl Intruder {
     }
 
     /// One that is within 100 m of `place` at `time`.
-    fn aimed_at(place: Point, time: f64, random: &mut ChaCha8Rng) -> Self {
-        let turns = random.random_bool(TURNING_SHARE);
+    fn aimed_at(place: Point, time: f64, traffic: Traffic, random: &mut ChaCha8Rng) -> Self {
+        let turns = random.random_bool(0.3) && traffic == Traffic::Turning;
         let mut intruder = Self {
             start: Pose::new(0.0, 0.0, random.random_range(0.0..TAU)),
             speed: random.random_range(10.0..70.0),
@@ -107,8 +113,8 @@ struct Trial {
     sight: Sight,
     intruders: Vec<Intruder>,
     tracker: Tracker,
-    /// As the flight has them, by name.
-    forecasts: BTreeMap<String, Forecast>,
+    /// As the flight has them.
+    forecasts: Vec<Forecast>,
     aircraft: Aircraft,
     flight: Flight,
     goal: Point,
@@ -126,8 +132,8 @@ struct Trial {
 }
 
 /// One flight of 3 to 5 km, and 30 s of its loiter.
-pub fn fly(seed: u64, sight: Sight) -> Log {
-    let mut trial = Trial::new(seed, sight);
+pub fn fly(seed: u64, traffic: Traffic, sight: Sight) -> Log {
+    let mut trial = Trial::new(seed, traffic, sight);
     while trial.now() < trial.log.arrived.map_or(PATIENCE, |time| time + 30.0) {
         trial.sense();
         trial.hear_reports();
@@ -139,7 +145,7 @@ pub fn fly(seed: u64, sight: Sight) -> Log {
 }
 
 impl Trial {
-    fn new(seed: u64, sight: Sight) -> Self {
+    fn new(seed: u64, traffic: Traffic, sight: Sight) -> Self {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
         let wind = unit(random.random_range(0.0..TAU)) * SPEED * random.random_range(0.0..0.3);
         let goal = Point::new(random.random_range(3000.0..5000.0), 0.0);
@@ -155,7 +161,7 @@ impl Trial {
         let mut intruders = Vec::new();
         while intruders.len() < INTRUDERS {
             let part = random.random_range(0.2..1.0);
-            let intruder = Intruder::aimed_at(goal * part, direct * part, &mut random);
+            let intruder = Intruder::aimed_at(goal * part, direct * part, traffic, &mut random);
             if (0..=10).all(|second| intruder.pose(second.into()).position.norm() > 700.0) {
                 intruders.push(intruder);
             }
@@ -174,7 +180,7 @@ impl Trial {
             sight,
             intruders,
             tracker: Tracker::default(),
-            forecasts: BTreeMap::new(),
+            forecasts: Vec::new(),
             aircraft,
             flight,
             goal,
@@ -260,15 +266,12 @@ impl Trial {
     /// As the bridge and the node do. Returns whether any has changed.
     fn pass_on_forecasts(&mut self) -> bool {
         self.tracker.tick(self.now());
-        if self.tracker.forecasts().all(|forecast| self.forecasts.get(&forecast.name) == Some(forecast))
-            && self.tracker.forecasts().count() == self.forecasts.len()
-        {
+        if self.tracker.forecasts().eq(&self.forecasts) {
             return false;
         }
-        let latest = self.tracker.forecasts().map(|forecast| (forecast.name.clone(), forecast.clone())).collect();
-        let before = std::mem::replace(&mut self.forecasts, latest);
-        for name in self.forecasts.keys().chain(before.keys()) {
-            let forecasts = self.tracker.forecasts().filter(|forecast| forecast.name == *name);
+        let before = std::mem::replace(&mut self.forecasts, self.tracker.forecasts().cloned().collect());
+        for Forecast { name, .. } in self.forecasts.iter().chain(&before) {
+            let forecasts = self.forecasts.iter().filter(|forecast| forecast.name == *name);
             let zones: Vec<Zone> = forecasts.map(|forecast| forecast.zone().unwrap()).collect();
             self.flight.set_zones(name, zones).unwrap();
         }
