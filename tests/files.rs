@@ -350,6 +350,7 @@ fn bad_motion_is_refused_by_its_key() {
         ("velocity: {speed: 2}", "needs the key `course_deg`"),
         ("velocity: {x: 1, z: 2}", "velocity.z is not a known key"),
         ("velocity: {x: 1e300}", "zones[0].velocity must be"),
+        ("velocity: {x: null, y: 2}", "velocity.x must be a number"),
         ("velocty: {x: 1}", "did you mean `velocity`"),
         ("growth: -1", "zones[0].growth must be"),
         ("max_growth: 5", "means nothing without `growth`"),

@@ -156,6 +156,10 @@ fn a_zone_is_left_out_only_if_it_is_surely_inactive() {
     let later = daily(json!("ANY"), "09:10Z", "17:00Z");
     assert_eq!(plan(&later, "departure: 2026-05-01T09:00:00Z")["valid_for"], 600.0);
     assert!(plan(&later, "departure: 2026-05-01T09:00:00Z\nplanner: {loiter: true}")["length"].as_f64() > Some(2001.0));
+    for unpunctual in ["time_margin: 600", "wind_error: 19"] {
+        let found = plan(&later, &format!("departure: 2026-05-01T09:00:00Z\nplanner: {{{unpunctual}}}"));
+        assert!(found["length"].as_f64() > Some(2001.0), "{unpunctual}: {found}");
+    }
     assert!(read(&later, "", "departure: 2026-05-01 09:00").unwrap_err().contains("with its zone"));
 }
 

@@ -6,6 +6,7 @@ import math
 import time
 
 import pytest
+from builtin_interfaces.msg import Time
 from nav_msgs.srv import GetPlan
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
@@ -23,6 +24,10 @@ STANDING = "{circle: {x: 0, y: -5000, radius: 50}}"
 
 def seconds(stamp):
     return stamp.sec + stamp.nanosec / 1e9
+
+
+def stamp(moment):
+    return Time(sec=int(moment), nanosec=int(moment % 1 * 1e9))
 
 
 def least_gap(path, centre_at, radius):
@@ -106,12 +111,33 @@ def test_a_zone_keeps_its_age_through_a_jump_of_the_clock_or_is_doubted(rig):
     crash(rig)
     clock.clock.sec = 5
     rig.start("planner_node", parameters)
-    assert "the clock is earlier than before the restart" in rig.until_status(doubts="zones")["message"]
+    assert "the clock is earlier than before the restart" in rig.until_status(doubts="zones,time")["message"]
+
+
+def test_a_clock_that_stands_while_the_aircraft_flies_certifies_nothing_timed(rig):
+    flying(rig, {"use_sim_time": True, "flight.odom_timeout": 0.5})
+    assert rig.set("planner", "zones.drifter", DRIFTER).successful
+    assert "/clock is not running" in rig.until_status(certified="false", doubts="time")["message"]
+    began = time.monotonic()
+    ticks = rig.node.create_timer(0.05, lambda: rig.send("/clock", Clock(clock=stamp(time.monotonic() - began))))
+    rig.until_status(certified="true")
+    ticks.cancel()
+    rig.until_status(certified="false", doubts="time")
+
+
+def test_no_plan_is_made_for_a_time_beyond_the_dated_zones_that_are_held(rig):
+    flying(rig, {"schedule.enabled": True})
+    for delay, is_answered in [(600, True), (3590, False)]:
+        request = GetPlan.Request(start=pose(0, 0, 0), goal=pose(2000, 0))
+        request.start.header.stamp = stamp(time.time() + delay)
+        assert bool(rig.call(GetPlan, "make_plan", request).plan.poses) == is_answered
 
 
 def test_a_traffic_feed_that_stops_or_doubts_ends_the_certificate_but_not_the_flight(rig):
     flying(rig, {"traffic.timeout": 1.0})
-    message = {"version": 1, "zones": [{"name": "a", "circle": {"x": 0, "y": 5000, "radius": 99}, "velocity": [0, 9]}]}
+    aircraft = {"name": "a", "circle": {"x": 0, "y": 5000, "radius": 99}, "velocity": [0, 9], "at": time.time()}
+    sound = {"version": 1, "zones": [aircraft]}
+    message = sound
 
     def send():
         rig.send("traffic", String(data=json.dumps({"stamp": time.time(), **message})))
@@ -122,15 +148,17 @@ def test_a_traffic_feed_that_stops_or_doubts_ends_the_certificate_but_not_the_fl
 
     feed = rig.node.create_timer(0.2, send)
     rig.until_status(zones="1", certified="true")
-    for key, value, cause in [
-        ("doubt", "the receiver is hot", "the receiver is hot"),
-        ("frame_id", "moon", "moon"),
-        ("stamp", time.time() + 500, "ahead of the node's clock"),
-        ("zone", [], "did you mean `zones`"),
+    for change, cause in [
+        ({"doubt": "it has just started", "zones": []}, "it has just started"),
+        ({"frame_id": "moon"}, "moon"),
+        ({"stamp": time.time() + 500}, "ahead of the node's clock"),
+        ({"zone": []}, "did you mean `zones`"),
+        ({"zones": [{**aircraft, "at": None}]}, "needs `at`"),
+        ({"zones": [{**aircraft, "active": {"to": 60}}]}, "long past"),
     ]:
-        message[key] = value
+        message = sound | change
         until_doubted(cause)
-        del message[key]
+        message = sound
         rig.until_status(certified="true")
     feed.cancel()
     until_doubted("silent or stale")

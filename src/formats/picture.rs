@@ -225,6 +225,10 @@ impl Picture<'_> {
                 labelled.push(place);
             }
         }
+        if self.movers.iter().any(|mover| mover.pass.is_some()) {
+            let words = "A moving zone is drawn at the moment of its closest pass, when the aircraft is at the dot.";
+            svg.label(Point::new(BORDER + 10.0, MAP_TOP + view.size.y - 10.0), words, "");
+        }
     }
 
     fn draw_flight(&self, svg: &mut Svg, view: &View, lines: &[(Stroke, Vec<Point>)]) {
@@ -257,7 +261,7 @@ impl Picture<'_> {
         let has = |keep: Keep| self.zones.iter().any(|zone| zone.keep() == keep && !zone.is_transient());
         let optional = [
             (has(Keep::Out), Stroke("zone", "no-fly zone")),
-            (self.zones.iter().any(|zone| self.is_layer(zone)), Stroke("zone layer", "at some heights")),
+            (self.still_zones().any(|zone| self.is_layer(zone)), Stroke("zone layer", "at some heights")),
             (self.still_zones().any(Zone::is_transient), Stroke("zone timed", "timed")),
             (!self.movers.is_empty(), Stroke("moving", "moving")),
             (has(Keep::In), Stroke("fence", "fence")),

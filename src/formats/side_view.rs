@@ -1,4 +1,4 @@
-//! A plan seen from the side, with the zones that it passes over and under.
+//! A plan seen from the side, with the standing zones that it passes over and under.
 
 use super::picture::{BORDER, Plot, round_below};
 use super::svg::Svg;

@@ -55,7 +55,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Exit> {
         if scenario.zones.iter().any(Zone::is_transient) {
             let seconds = scenario.problem.settings.time_margin;
             warn(&[format!(
-                "zones move or are timed, so the path is clear only if it is flown within {seconds} s of its times"
+                "zones move or are timed, so the path is clear only if it is flown within {seconds} s of its times (planner.time_margin)"
             )]);
         }
     }

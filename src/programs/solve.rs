@@ -11,6 +11,7 @@ use crate::airspace::{Airspace, Zone};
 use crate::formats::{Scenario, ScenarioFile};
 use crate::planner::{self, Failure, Solution};
 use crate::problem::Problem;
+use crate::timing::Timetable;
 use crate::vertical;
 use crate::zoning::{Corridor, Scope};
 
@@ -19,7 +20,7 @@ const DETOUR_SHARE: f64 = 0.2;
 const DETOUR_RADII: f64 = 10.0;
 /// How much wider each corridor is than the last.
 const WIDENING: f64 = 4.0;
-/// A flight may end this many seconds late, and this part of its duration.
+/// A flight may end this many seconds late, and this part of its duration, beyond what its settings allow for.
 const LATENESS: f64 = 60.0;
 const LATENESS_SHARE: f64 = 0.1;
 
@@ -60,9 +61,9 @@ pub(super) fn solve(file: &ScenarioFile, extent: Extent, progress: &Progress) ->
         };
         let duration = problem.vehicle.duration(solution.plan.spline(), problem.wind);
         if let (Some([departure, end]), Some(next)) = (&mut scope.period, selection.next_activation)
-            && next <= *departure + with_lateness(duration)
+            && next <= *departure + with_lateness(problem, duration)
         {
-            *end = *departure + with_lateness(duration.max(*end - *departure));
+            *end = *departure + with_lateness(problem, duration.max(*end - *departure));
         } else if let Ok(plan) = solution.plan.also_clear_of(&Airspace::new(selection.distant.clone())?) {
             solution.plan = plan;
             break Ok(solution);
@@ -78,8 +79,9 @@ pub(super) fn solve(file: &ScenarioFile, extent: Extent, progress: &Progress) ->
     Ok(Solved { scenario: file.with_zones(&selection), distant: selection.distant, outcome, solve_ms, valid_for })
 }
 
-fn with_lateness(duration: f64) -> f64 {
-    duration * (1.0 + LATENESS_SHARE) + LATENESS
+fn with_lateness(problem: &Problem, duration: f64) -> f64 {
+    let leeway = Timetable::new(problem).leeway(problem.start_time + duration);
+    duration * (1.0 + LATENESS_SHARE) + LATENESS + leeway
 }
 
 fn first_scope(file: &ScenarioFile, extent: Extent) -> Scope {
@@ -94,7 +96,7 @@ fn first_scope(file: &ScenarioFile, extent: Extent) -> Scope {
     let mut scope = file.scope();
     // A flight that ends on a loiter circle has no end.
     if let (Some([departure, end]), None) = (&mut scope.period, problem.loiter_radius()) {
-        *end = *departure + with_lateness(quickest);
+        *end = *departure + with_lateness(problem, quickest);
     }
     scope.corridor = (extent == Extent::NearTheFlight).then_some(Corridor { points, half_width });
     scope

@@ -92,9 +92,7 @@ impl Life {
 
     /// Whether it depends on when the departure is.
     pub fn counts_from_departure(&self) -> bool {
-        let moves = self.velocity != Point::zeros() || self.growth > 0.0;
-        let at = self.at.or(moves.then_some(When::After(0.0)));
-        [at, self.from, self.to].iter().any(|when| matches!(when, Some(When::After(_))))
+        self.lacks_epoch() || [self.at, self.from, self.to].iter().any(|when| matches!(when, Some(When::After(_))))
     }
 
     /// Whether it is active for longer than it says, as a date of its own is not on the calendar.
@@ -102,9 +100,9 @@ impl Life {
         [self.from, self.to].iter().flatten().any(|when| when.on(calendar).is_none())
     }
 
-    /// The same, but where it is drawn at this time unless it says otherwise.
-    pub fn drawn_at(self, seconds: f64) -> Self {
-        Self { at: self.at.or(Some(When::After(seconds))), ..self }
+    /// Whether it moves or grows, and does not say when it is as drawn.
+    pub fn lacks_epoch(&self) -> bool {
+        self.at.is_none() && (self.velocity != Point::zeros() || self.growth > 0.0)
     }
 
     /// Gives standing zones this life. The error reads on from the entry's name.
@@ -137,6 +135,10 @@ fn velocity(field: &Field) -> Result<Point, InputError> {
         return super::places::local(field).and_then(|velocity| not_too_fast(field, velocity));
     }
     field.only(&["x", "y", "speed", "course_deg"])?;
+    // A writer of JSON puts null for a speed that is not a number, and that is not 0.
+    if let Some((_, part)) = field.entries().find(|(key, part)| part.value.is_null() && ["x", "y"].contains(key)) {
+        part.number()?;
+    }
     let has = |keys: [&str; 2]| keys.iter().any(|key| field.get(key).is_some());
     let velocity = match (has(["x", "y"]), has(["speed", "course_deg"])) {
         (true, false) => Point::new(field.number_at("x")?.unwrap_or(0.0), field.number_at("y")?.unwrap_or(0.0)),

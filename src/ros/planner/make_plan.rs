@@ -81,7 +81,10 @@ impl Node {
     ) -> impl FnOnce() -> Result<CertifiedPlan, String> + use<> {
         let problem = knows_its_zones(&self.flight).and_then(|()| self.problem(request));
         let zones = self.flight.zones().cloned().collect();
-        move || solve(problem?, zones)
+        // Dated zones are held only for a period. A plan from now may outlast that, as the flight's own does.
+        let is_postponed = seconds(&request.start.header.stamp) > self.clock.now();
+        let known_until = self.written.period().filter(|_| is_postponed).map_or(f64::INFINITY, |[_, ends]| ends);
+        move || solve(problem?, zones).and_then(|plan| ending_by(plan, known_until))
     }
 
     /// A start with an all-zero quaternion points at the goal. It is now, unless its stamp is later.
@@ -105,6 +108,14 @@ impl Node {
         });
         Ok((problem, heights))
     }
+}
+
+fn ending_by(plan: CertifiedPlan, deadline: f64) -> Result<CertifiedPlan, String> {
+    let end = plan.proved_until().or(plan.times().pop()).unwrap_or(f64::INFINITY);
+    if end + plan.timetable().leeway(end) > deadline {
+        return Err("it would end after the dated zones that are held: start sooner, or raise schedule.horizon".into());
+    }
+    Ok(plan)
 }
 
 fn knows_its_zones(flight: &Flight) -> Result<(), String> {

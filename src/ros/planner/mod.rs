@@ -103,6 +103,8 @@ struct Node {
     sighting: Option<Sighting>,
     /// When simulated time last moved, or odometry last came.
     sign_of_life: Instant,
+    /// When simulated time last moved.
+    clock_moved: Instant,
     /// The velocity that goes with `pose`, and when it came.
     twist: Option<(f64, Twist)>,
     bridge: BridgeStatus,
@@ -132,6 +134,7 @@ pub(super) async fn run() -> Result<(), Exit> {
         for event in events {
             node.handle(event, &mut parameters);
         }
+        node.follow_clock();
         node.retry_destination();
         node.retry_polygons();
         node.start_work();
@@ -186,6 +189,7 @@ impl Node {
             sketch: Sketch::default(),
             sighting: None,
             sign_of_life: Instant::now(),
+            clock_moved: Instant::now(),
             twist: None,
             bridge,
             refused_goal: None,
@@ -217,6 +221,7 @@ impl Node {
             Event::Clock(time) => {
                 if self.clock.simulated.replace(time) != Some(time) {
                     self.sign_of_life = Instant::now();
+                    self.clock_moved = Instant::now();
                 }
                 self.tick();
             }

@@ -14,6 +14,7 @@ use crate::ros::parameters::Parameters;
 use crate::zoning::Scope;
 
 /// Sources of doubt.
+const CLOCK: &str = "clock";
 const ORIGIN: &str = "origin";
 const PARAMETERS: &str = "parameters";
 
@@ -61,6 +62,15 @@ impl Node {
             }
         }
         self.traffic.judge(&self.tuning, self.clock.now(), &mut self.flight);
+
+        let is_still = self.clock_moved.elapsed().as_secs_f64() > self.tuning.flight.odom_timeout;
+        let has_stopped = self.clock.is_simulated && (self.clock.simulated.is_none() || is_still);
+        if has_stopped && (self.written.timeline.holds_zones() || self.traffic.has_feed()) {
+            let advice = "/clock is not running, so zones cannot move or begin: check use_sim_time".into();
+            self.flight.doubt(CLOCK, Doubt::Reported { premise: Premise::Time, advice });
+        } else {
+            self.flight.trust(CLOCK);
+        }
     }
 
     /// Changes nothing if it refuses.

@@ -57,6 +57,11 @@ impl Timeline {
         &self.arrivals
     }
 
+    /// Whether any zone moves or is timed.
+    pub fn holds_zones(&self) -> bool {
+        !self.held.is_empty()
+    }
+
     /// Takes over the times of an earlier process.
     pub fn recall(&mut self, arrivals: Arrivals, now: Option<f64>, flight: &mut Flight, journal: &mut Journal) {
         self.now = now;

@@ -1,19 +1,21 @@
 //! The planner's side of the `traffic` topic. docs/traffic.md gives its format.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
 use super::journal::Journal;
 use super::tuning::Tuning;
-use crate::airspace::Zone;
+use crate::airspace::{Motion, Zone};
 use crate::band::Band;
+use crate::earth::time::DAY;
 use crate::earth::{Frame, Ground};
 use crate::flight::{Doubt, Flight};
 use crate::formats::field::Field;
 use crate::formats::printable;
 use crate::formats::scenario::life::Calendar;
-use crate::formats::scenario::text::{TextZones, drawn};
+use crate::formats::scenario::text::{TextZones, TransientEntry, drawn};
 use crate::problem::InputError;
 use crate::ros::clock::unix_epoch;
 use crate::ros::convert::{check_frame, header};
@@ -25,6 +27,8 @@ const MAX_BYTES: usize = 1 << 20;
 const MAX_ZONES: usize = 1000;
 /// Seconds by which a stamp may be ahead of the node's clock.
 const SKEW: f64 = 1.0;
+/// A feed that is in doubt may have lost its aircraft, as by a restart. Those that it leaves out are kept this long.
+const KEPT_IN_DOUBT: Duration = Duration::from_secs(20);
 /// The most characters of a feed's own doubt that are shown.
 const MAX_DOUBT: usize = 300;
 
@@ -33,8 +37,8 @@ pub(super) struct Traffic {
     feed: Feed,
     /// That of the last message taken.
     stamp: Option<f64>,
-    /// The names of the aircraft that the flight holds.
-    names: BTreeSet<String>,
+    /// When each aircraft that the flight holds was last listed, by name.
+    listed: BTreeMap<String, Instant>,
 }
 
 #[derive(Default)]
@@ -110,16 +114,20 @@ impl Traffic {
     /// Each aircraft is a source of its own, so that news of one leaves the proof for the others alone.
     fn replace(&mut self, aircraft: BTreeMap<String, Vec<Zone>>, flight: &mut Flight, journal: &mut Journal) {
         let source = |name: &str| format!("aircraft {name}");
-        let before = std::mem::replace(&mut self.names, aircraft.keys().cloned().collect());
+        let is_in_doubt = matches!(self.feed, Feed::Heard(Some(_))) && self.listed.len() <= MAX_ZONES;
+        let has_gone = |name: &String, listed: &mut Instant| {
+            !(aircraft.contains_key(name) || (is_in_doubt && listed.elapsed() < KEPT_IN_DOUBT))
+        };
+        for (name, _) in self.listed.extract_if(.., has_gone) {
+            flight.set_zones(&source(&name), Vec::new()).ok();
+            journal.note(format!("{} is no longer reported", source(&name)));
+        }
         for (name, zones) in aircraft {
+            let is_new = self.listed.insert(name.clone(), Instant::now()).is_none();
             // The flight itself doubts zones that it refuses.
-            if flight.set_zones(&source(&name), zones).is_ok() && !before.contains(&name) {
+            if flight.set_zones(&source(&name), zones).is_ok() && is_new {
                 journal.note(format!("{} is avoided", source(&name)));
             }
-        }
-        for name in before.difference(&self.names) {
-            flight.set_zones(&source(name), Vec::new()).ok();
-            journal.note(format!("{} is no longer reported", source(name)));
         }
     }
 
@@ -164,15 +172,30 @@ fn read(text: &str, context: &Context) -> Result<Message, String> {
     let TextZones { standing: mut zones, transient, .. } =
         drawn(entries, context.frame.as_ref(), &scope).map_err(|error| error.to_string())?;
     for entry in transient {
-        let calendar = Calendar { departure: 0.0, unix_epoch: unix_epoch(context.now) };
-        let animated = entry.life.drawn_at(stamp).animate(&entry.zones, calendar);
-        zones.extend(animated.map_err(|reason| format!("{} {reason}", entry.name))?);
+        zones.extend(on_the_clock(&entry, stamp).map_err(|reason| format!("{} {reason}", entry.name))?);
     }
     let mut aircraft: BTreeMap<String, Vec<Zone>> = BTreeMap::new();
     for zone in zones {
         aircraft.entry(zone.name().into()).or_default().push(zone);
     }
     Ok(Message { stamp, doubt, aircraft })
+}
+
+/// Seconds that count from anything but the clock's own beginning would put a zone out of the way in silence.
+fn on_the_clock(entry: &TransientEntry, stamp: f64) -> Result<Vec<Zone>, String> {
+    /// Seconds before the stamp at which a zone may have ended, and at which it may have been as drawn.
+    const ENDED: f64 = 60.0;
+    const DRAWN: f64 = 365.0 * DAY;
+    if entry.life.lacks_epoch() {
+        return Err("moves or grows, so it needs `at`: the time at which it is as drawn".into());
+    }
+    let zones = entry.life.animate(&entry.zones, Calendar { departure: 0.0, unix_epoch: unix_epoch(stamp) })?;
+    let is_past =
+        |motion: Motion| motion.active.high < stamp - ENDED || (!motion.is_still() && motion.epoch < stamp - DRAWN);
+    if zones.iter().map(Zone::motion).any(is_past) {
+        return Err("has a time that is long past: give seconds on the clock of `stamp`".into());
+    }
+    Ok(zones)
 }
 
 /// A message's stamp, frame and doubt.
