@@ -2,14 +2,15 @@
 
 use super::Task;
 use super::contact::Contact;
-use super::qp::{Term, Variable};
+use super::qp::{Programme, Term, Variable};
+use super::subproblem::Model;
 use super::task::CONTACT_ERROR;
 use crate::geometry::{Clothoid, Spline};
 use crate::timing::{Encounter, Lookout, Timetable};
 
 /// In turn radii: how far one step is likely to move the path, or to move a zone by changing when it is met.
-const REACH_IN_RADII: f64 = 1.0;
-/// m/s. A contact that time changes less than this is taken to stand still, which keeps its row short.
+const REACH_IN_RADII: f64 = 0.7;
+/// m/s. A contact that time changes less than this is taken to stand still.
 const NEGLIGIBLE_SPEED: f64 = 0.05;
 
 /// Adds to contacts that are in the order of their intervals, and keeps them so.
@@ -31,30 +32,53 @@ pub(super) fn add_contacts(task: &Task, spline: &Spline, contacts: &mut Vec<Cont
     contacts.sort_by_key(|contact| contact.interval);
 }
 
-/// The clearance that a contact loses through the delay that each change to the path before it causes.
-pub(super) fn delay_terms(
-    task: &Task,
-    contact: &Contact,
-    curves: &[Clothoid],
-    nodes: &[[Variable; 4]],
-    lengths: &[Variable],
-) -> Vec<Term> {
-    if contact.per_second.abs() < NEGLIGIBLE_SPEED {
-        return Vec::new();
+/// For each node, how much later a step makes the aircraft reach it. As unknowns, they keep the programme banded.
+#[derive(Default)]
+pub(super) struct Delays {
+    at_nodes: Vec<Variable>,
+}
+
+impl Delays {
+    /// Defines them as far as the last contact that feels one. `nodes` are x, y, yaw and curvature.
+    pub fn define(
+        model: Model,
+        curves: &[Clothoid],
+        nodes: &[[Variable; 4]],
+        lengths: &[Variable],
+        programme: &mut Programme,
+    ) -> Self {
+        let Some(last) = model.iterate.contacts.iter().rfind(|contact| feels_delay(contact)) else {
+            return Self::default();
+        };
+        let timetable = Timetable::new(model.task.problem);
+        let mut delays = Self { at_nodes: vec![Variable::ZERO] };
+        let seconds = timetable.pace(0.0).0 * model.iterate.spline.length() / curves.len() as f64;
+        for (index, curve) in curves[..=last.interval].iter().enumerate() {
+            let (mut by_length, mut by_yaws) = (0.0, [0.0; 2]);
+            curve.integrate(|along, yaw, weight| {
+                let (pace, by_yaw) = timetable.pace(yaw);
+                by_length += weight * pace;
+                by_yaws[0] += weight * curve.length * by_yaw * (1.0 - along);
+                by_yaws[1] += weight * curve.length * by_yaw * along;
+            });
+            let added = [(lengths[index], by_length), (nodes[index][2], by_yaws[0]), (nodes[index + 1][2], by_yaws[1])];
+            let next = programme.variable(seconds);
+            programme.define(next, added.into_iter().chain([(delays.at_nodes[index], 1.0), (next, -1.0)]), seconds);
+            delays.at_nodes.push(next);
+        }
+        delays
     }
-    let (timetable, mut terms) = (Timetable::new(task.problem), Vec::new());
-    for (index, curve) in curves[..=contact.interval].iter().enumerate() {
-        let part = if index == contact.interval { contact.fraction } else { 1.0 };
-        // The delay for a metre more, and for a radian more at each end.
-        let mut delays = [0.0; 3];
-        curve.until(part).integrate(|along, yaw, weight| {
-            let (pace, by_yaw) = timetable.pace(yaw);
-            delays[0] += weight * part * pace;
-            delays[1] += weight * part * curve.length * by_yaw * (1.0 - along * part);
-            delays[2] += weight * part * curve.length * by_yaw * along * part;
+
+    /// The clearance that a contact loses by its delay.
+    pub fn terms(&self, contact: &Contact) -> impl Iterator<Item = Term> + use<> {
+        let terms = feels_delay(contact).then(|| {
+            let (before, after) = (self.at_nodes[contact.interval], self.at_nodes[contact.interval + 1]);
+            [(before, -contact.per_second * (1.0 - contact.fraction)), (after, -contact.per_second * contact.fraction)]
         });
-        let variables = [lengths[index], nodes[index][2], nodes[index + 1][2]];
-        terms.extend(variables.into_iter().zip(delays.map(|delay| -contact.per_second * delay)));
+        terms.into_iter().flatten()
     }
-    terms
+}
+
+fn feels_delay(contact: &Contact) -> bool {
+    contact.per_second.abs() >= NEGLIGIBLE_SPEED
 }

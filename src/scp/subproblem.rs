@@ -9,10 +9,11 @@ use super::contact::Contact;
 use super::dynamics::{Defect, Sensitivity, Step};
 use super::limits::{Rows, Shape};
 use super::merit::Merit;
+use super::passing::Delays;
 use super::qp::{Programme, Variable};
 use super::task::EXACT_STOP;
 use super::trust::Trust;
-use super::{Iterate, Task, passing};
+use super::{Iterate, Task};
 use crate::geometry::{Clothoid, Point, direction};
 use crate::problem::Objective;
 
@@ -63,6 +64,7 @@ impl Model<'_> {
     pub fn solve(self, forces: &[Point], deadline: Instant) -> Option<Proposal> {
         let mut problem = Subproblem::new(self);
         problem.add_dynamics();
+        problem.add_delays();
         problem.add_costs(forces);
         problem.add_length_limits();
         match self.task.handling.follows_course() {
@@ -99,6 +101,7 @@ struct Subproblem<'a> {
     lengths: Vec<Variable>,
     /// The intervals whose lengths have a variable of their own. Each of the others stretches with the one before.
     leading: Vec<usize>,
+    delays: Delays,
     /// The mean interval, m.
     unit: f64,
     /// Costs are divided by this, the cost of so much path.
@@ -130,7 +133,17 @@ impl<'a> Subproblem<'a> {
                 leading.push(index);
             }
         }
-        Self { model, curves, programme, nodes, lengths, leading, unit, unit_cost: merit.cost_per_metre * unit }
+        Self {
+            model,
+            curves,
+            programme,
+            nodes,
+            lengths,
+            leading,
+            delays: Delays::default(),
+            unit,
+            unit_cost: merit.cost_per_metre * unit,
+        }
     }
 
     /// Each interval still ends on its next node, as it does in the iterate: three rows each, which come first.
@@ -146,6 +159,10 @@ impl<'a> Subproblem<'a> {
                 self.programme.define(self.nodes[index + 1][row], terms, unit);
             }
         }
+    }
+
+    fn add_delays(&mut self) {
+        self.delays = Delays::define(self.model, &self.curves, &self.nodes, &self.lengths, &mut self.programme);
     }
 
     fn add_costs(&mut self, forces: &[Point]) {
@@ -290,7 +307,7 @@ impl<'a> Subproblem<'a> {
             (self.lengths[index], toward.dot(&point.by_length)),
             (slack, -1.0),
         ];
-        let by_delay = passing::delay_terms(self.model.task, contact, &self.curves, &self.nodes, &self.lengths);
+        let by_delay = self.delays.terms(contact);
         self.programme.at_most(terms.into_iter().chain(by_delay), room, ZONE_ROW * self.unit);
     }
 

@@ -73,10 +73,16 @@ impl Lookout {
             if chords.is_empty() {
                 chords = self.chords(curve, due);
             }
+            let bounds = chords.iter().map(|chord| self.least_possible(chord, zone)).enumerate();
+            let mut promising: Vec<(usize, f64)> = bounds.filter(|(_, bound)| *bound < reach).collect();
+            promising.sort_unstable_by(|a, b| a.1.total_cmp(&b.1));
             let mut nearest: Option<Encounter> = None;
-            for (index, chord) in chords.iter().enumerate() {
+            for (index, bound) in promising {
                 let reach = nearest.map_or(reach, |known| known.clearance);
-                if let Some(found) = self.nearest(chord, zone, reach) {
+                if bound >= reach {
+                    break;
+                }
+                if let Some(found) = self.nearest(&chords[index], zone, reach) {
                     let fraction = (index as f64 + found.fraction) / chords.len() as f64;
                     nearest = Some(Encounter { fraction, ..found });
                 }
@@ -99,13 +105,21 @@ impl Lookout {
         chords
     }
 
+    /// The clearance from the circle round a zone, which is never more than that from the zone.
+    fn least_possible(&self, chord: &Chord, zone: &Transient) -> f64 {
+        let (motion, leeway) = (&zone.motion, self.timetable.leeway(chord.due[1]));
+        let Some(span) = motion.active_in(self.timetable.span(chord.due[0], chord.due[1])) else {
+            return f64::INFINITY;
+        };
+        let seen = [0, 1].map(|end| chord.ends[end] - motion.shift(chord.due[end]));
+        let early_and_late = [-leeway, leeway].map(|delay| zone.centre + motion.velocity * delay);
+        segment::approach(seen, early_and_late).distance - zone.radius - motion.widening(span.high)
+    }
+
     fn nearest(&self, chord: &Chord, zone: &Transient, reach: f64) -> Option<Encounter> {
         let motion = &zone.motion;
         let span = motion.active_in(self.timetable.span(chord.due[0], chord.due[1]))?;
         let step = chord.ends[1] - chord.ends[0];
-        if zone.stays_beyond(chord.ends[0] + step / 2.0, span, (reach + step.norm() / 2.0).max(0.0)) {
-            return None;
-        }
         let (corners, count) = polygon_of_times(chord.due, self.timetable.leeway(chord.due[1]), span);
         let seen = corners.map(|corner| chord.ends[0] + step * corner.fraction - motion.shift(corner.time));
         let (corners, seen) = (&corners[..count], &seen[..count]);
