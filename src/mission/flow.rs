@@ -11,8 +11,16 @@ pub(super) struct Flow<'a> {
     /// The item that each jump goes to.
     pub targets: Vec<Option<usize>>,
     pub rally_points: Vec<(usize, Point)>,
-    /// The first place of each landing sequence, with its index.
-    pub landings: Vec<(usize, Point)>,
+    pub landings: Vec<Landing>,
+}
+
+/// The way into a landing sequence.
+#[derive(Clone, Copy)]
+pub(super) struct Landing {
+    /// Its first place, with its index.
+    pub first: (usize, Point),
+    /// The place of its `DO_LAND_START`, by which ArduPlane finds the nearest. Without one, its first place.
+    pub marker: Point,
 }
 
 /// The greatest count of a jump that both autopilots hold. No flight is long enough to use it up.
@@ -41,6 +49,11 @@ pub(crate) fn is_last(item: &Item) -> bool {
             item.command,
             command::LOITER_UNLIMITED | command::LAND | command::VTOL_LAND | command::RETURN_TO_LAUNCH
         )
+}
+
+/// Whether it goes on from where the mission last stopped: a take-off, or the climb out of an aborted landing.
+pub(super) fn resumes(item: &Item) -> bool {
+    item.is_takeoff() || item.command == command::CONTINUE_AND_CHANGE_ALTITUDE
 }
 
 impl<'a> Flow<'a> {
@@ -79,7 +92,12 @@ impl<'a> Flow<'a> {
         let rally_points = with_command(command::RALLY_POINT)
             .filter_map(|(index, item)| Some((index, frame.nearby(item.place()?).ok()?)));
         let flow = Self { items, points, targets, rally_points: rally_points.collect(), landings: Vec::new() };
-        let landings = with_command(command::LAND_START).flat_map(|(index, _)| flow.firsts(index + 1)).collect();
+        let mut landings = Vec::new();
+        for (index, start) in with_command(command::LAND_START) {
+            let marker = start.place().and_then(|place| frame.nearby(place).ok());
+            let firsts = flow.firsts(index + 1).into_iter();
+            landings.extend(firsts.map(|first| Landing { first, marker: marker.unwrap_or(first.1) }));
+        }
         Ok(Self { landings, ..flow })
     }
 

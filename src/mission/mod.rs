@@ -11,6 +11,7 @@ mod legs;
 mod measure;
 pub(crate) mod reroute;
 mod runs;
+mod visits;
 
 use crate::earth::{Frame, LatLon};
 use crate::geometry::Point;

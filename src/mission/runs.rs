@@ -1,16 +1,21 @@
 //! The legs and circles that a mission's items can lead to, along every branch of its jumps.
 
 use super::altimeter::Fix;
-use super::flow::{Flow, is_last};
+use super::flow::{Flow, is_last, resumes};
 use super::legs::turn_lead;
+use super::visits::Visits;
 use super::{Item, Mission, Model, command};
 use crate::earth::Frame;
 use crate::geometry::{Point, left_of};
 
-/// Metres. ArduPilot keeps a waypoint's pass-by distance in one byte.
-const MAX_PASS_BY: f64 = 255.0;
+/// Metres. ArduPilot keeps a waypoint's acceptance radius and its pass-by distance in one byte each.
+const MAX_DISTANCE: f64 = 255.0;
 /// Metres. ArduPlane's WP_LOITER_RAD and PX4's NAV_LOITER_RAD, as they come.
 const STOCK_LOITER_RADII: [f64; 2] = [60.0, 80.0];
+/// Guidance looks up to this many turn radii ahead. At a corner of under this many radians, an acceptance radius
+/// within that only makes up for its lag.
+const GUIDANCE_LEAD: f64 = 3.0;
+const GENTLE_CORNER: f64 = 0.3;
 /// The most items that are each warned of.
 const MAX_WARNINGS: usize = 5;
 
@@ -31,31 +36,42 @@ struct Walk<'a> {
     runs: Runs,
     /// The items whose circle is given a stock radius.
     stock_circles: Vec<usize>,
+    visits: Visits,
+    /// Those that are still to be followed.
+    branches: Vec<Branch>,
+}
+
+/// A way that leaves the order of the list.
+struct Branch {
+    /// The last two fixes before it, which give the turn into it.
+    chain: Vec<Fix>,
+    /// The item that it goes on with.
+    first: usize,
+    /// As that of its first fix.
+    diverted: Option<usize>,
 }
 
 impl Runs {
     pub fn new(mission: &Mission, frame: &Frame, model: &Model) -> Result<Self, String> {
         let flow = Flow::new(&mission.items, frame)?;
         let runs = Self { warnings: mission.doubts.clone(), ..Self::default() };
-        let mut walk = Walk { mission, model, flow, runs, stock_circles: Vec::new() };
+        let visits = Visits::new(model.altimeter.whole(mission));
+        let mut walk = Walk { mission, model, flow, runs, stock_circles: Vec::new(), visits, branches: Vec::new() };
         let (mut chain, mut stopped_at) = (Vec::new(), None);
         for (index, item) in mission.items.iter().enumerate().skip(mission.first_flown()) {
-            if chain.is_empty() && item.is_takeoff() {
+            if chain.is_empty() && resumes(item) {
                 chain.extend(stopped_at);
             }
-            match (walk.flow.points[index], chain.last_mut()) {
-                (Some(point), last) => {
-                    let fix = walk.fix(last.as_deref(), (index, point));
-                    chain.push(fix);
-                }
-                (None, Some(last)) => model.altimeter.change_at(last, index, mission),
-                (None, None) => {}
-            }
-            walk.add_side_ways(&chain, index, item);
+            walk.visits.is_new(index, &mut chain);
+            walk.warn_if_not_flown(index, item);
+            walk.run(&mut chain, index, None);
             if is_last(item) {
                 stopped_at = chain.last().copied();
                 walk.runs.chains.push(std::mem::take(&mut chain));
             }
+        }
+        while let Some(branch) = walk.branches.pop() {
+            walk.follow(branch);
         }
         walk.finish(chain)
     }
@@ -66,6 +82,36 @@ impl Walk<'_> {
         self.model.altimeter.fix(previous, index, point, self.mission)
     }
 
+    /// Does what one item does.
+    fn run(&mut self, chain: &mut Vec<Fix>, index: usize, diverted: Option<usize>) {
+        match (self.flow.points[index], chain.last_mut()) {
+            (Some(point), last) => {
+                let fix = self.fix(last.as_deref(), (index, point));
+                chain.push(Fix { diverted, ..fix });
+            }
+            (None, Some(last)) => self.model.altimeter.change_at(last, index, self.mission),
+            (None, None) => {}
+        }
+        self.add_side_ways(chain, index, &self.mission.items[index]);
+    }
+
+    /// Runs items until the aircraft comes to one just as it has before: by the same leg, and at no new height.
+    fn follow(&mut self, Branch { mut chain, first, mut diverted }: Branch) {
+        let known = chain.len();
+        for index in first..self.mission.items.len() {
+            if !self.visits.is_new(index, &mut chain) {
+                break;
+            }
+            self.run(&mut chain, index, diverted.take());
+            if is_last(&self.mission.items[index]) {
+                break;
+            }
+        }
+        if chain.len() > known {
+            self.runs.chains.push(chain);
+        }
+    }
+
     /// Adds all that an item can lead to besides the leg to it. `chain` ends where it leaves the aircraft.
     fn add_side_ways(&mut self, chain: &[Fix], index: usize, item: &Item) {
         if let Some(centre) = chain.last() {
@@ -73,17 +119,24 @@ impl Walk<'_> {
                 self.add_circle(Fix { item: index, ..*centre }, radius, self.flow.onward(index));
             }
         }
-        for first in self.flow.targets[index].map_or(Vec::new(), |target| self.flow.firsts(target)) {
-            self.add_branch(chain, first, None);
+        if let Some(target) = self.flow.targets[index] {
+            self.add_branch(chain, target, None);
         }
         if item.command == command::RETURN_TO_LAUNCH {
             self.add_other_returns(chain, index, item);
         }
-        if let (command::WAYPOINT, [.., from, to]) = (item.command, chain)
-            && item.params[2] > 0.0
-        {
-            self.add_pass_by([*from, *to], item.params[2].min(MAX_PASS_BY), self.flow.onward(index));
+        if let (command::WAYPOINT, &[.., from, to]) = (item.command, chain) {
+            let [acceptance, pass_by] = [item.params[1], item.params[2]];
+            if acceptance > self.model.turn_radius {
+                self.add_early_turn([from, to], acceptance.min(MAX_DISTANCE), self.flow.onward(index));
+            }
+            if pass_by > 0.0 {
+                self.add_pass_by([from, to], pass_by.min(MAX_DISTANCE), self.flow.onward(index));
+            }
         }
+    }
+
+    fn warn_if_not_flown(&mut self, index: usize, item: &Item) {
         if item.place().is_some()
             && self.flow.points[index].is_none()
             && !is_landmark(item)
@@ -119,14 +172,8 @@ impl Walk<'_> {
         radii
     }
 
-    /// Two waypoints on each side of a branch give the turns into its leg and out of it.
-    fn add_branch(&mut self, chain: &[Fix], first: (usize, Point), diverted: Option<usize>) {
-        let mut branch = chain[chain.len().saturating_sub(2)..].to_vec();
-        branch.push(Fix { diverted, ..self.fix(branch.last(), first) });
-        if let Some(second) = self.flow.onward(first.0).pop() {
-            branch.push(self.fix(branch.last(), second));
-        }
-        self.runs.chains.push(branch);
+    fn add_branch(&mut self, chain: &[Fix], first: usize, diverted: Option<usize>) {
+        self.branches.push(Branch { chain: chain[chain.len().saturating_sub(2)..].to_vec(), first, diverted });
     }
 
     /// Its settings may send a returning autopilot to the nearest rally point or landing sequence,
@@ -147,9 +194,24 @@ impl Walk<'_> {
             }
         }
         for (chain, from, diverted) in [(before, from, Some(index)), (chain, home, None)] {
-            if let Some(landing) = nearest(&self.flow.landings, from.point) {
-                self.add_branch(chain, landing, diverted);
+            let by_first: Vec<_> = self.flow.landings.iter().map(|landing| landing.first).collect();
+            let by_marker: Vec<_> =
+                self.flow.landings.iter().map(|landing| (landing.first.0, landing.marker)).collect();
+            for (first, _) in [by_first, by_marker].iter().filter_map(|places| nearest(places, from.point)) {
+                self.add_branch(chain, first, diverted);
             }
+        }
+    }
+
+    /// ArduPlane turns for the next leg at `distance` from the end of this one, and cuts the corner to join it.
+    fn add_early_turn(&mut self, [from, to]: [Fix; 2], distance: f64, onward: Vec<(usize, Point)>) {
+        let toward = |other: Point| to.point + (other - to.point).cap_magnitude(distance);
+        let is_wide = distance > GUIDANCE_LEAD * self.model.turn_radius;
+        let is_cut = |next: Point| is_wide || (to.point - from.point).angle(&(next - to.point)) > GENTLE_CORNER;
+        for (next, point) in onward.into_iter().filter(|(_, point)| is_cut(*point)) {
+            let early = Fix { point: toward(from.point), ..to };
+            let joined = Fix { point: toward(point), ..self.fix(Some(&to), (next, point)) };
+            self.runs.chains.push(vec![from, early, joined]);
         }
     }
 
@@ -174,7 +236,7 @@ impl Walk<'_> {
             for side in [1.0, -1.0] {
                 let outward = toward * cosine + left_of(toward) * side * (1.0 - cosine * cosine).sqrt();
                 let tangent = Fix { point: centre.point + outward * radius, ..centre };
-                self.add_branch(&[tangent], next, None);
+                self.add_branch(&[tangent], next.0, None);
             }
         }
     }
@@ -182,6 +244,7 @@ impl Walk<'_> {
     /// `unfinished` is the chain that the last item leaves.
     fn finish(self, unfinished: Vec<Fix>) -> Result<Runs, String> {
         let Self { mut runs, stock_circles: mut stock, .. } = self;
+        stock.sort_unstable();
         stock.dedup();
         if let [first, others @ ..] = &stock[..] {
             let others = if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };

@@ -9,7 +9,7 @@ use crate::earth::Level;
 use crate::geometry::{Point, bearing};
 use crate::mission::audit::{Audit, Kind};
 use crate::mission::edit::Slot;
-use crate::mission::flow::{Flow, is_last};
+use crate::mission::flow::{Flow, is_last, resumes};
 use crate::mission::{Item, Mission, command};
 
 /// Metres. Places that are nearer to each other are one.
@@ -238,9 +238,8 @@ fn ways(items: &[Item], flow: &Flow) -> Vec<Way> {
     let mut starts = Vec::new();
     let (mut last_place, mut has_stopped) = (None, false);
     for (index, item) in items.iter().enumerate() {
-        // A take-off goes on from where the mission stopped.
-        starts.extend(last_place.filter(|_| has_stopped && item.is_takeoff()).map(|from| (from, index)));
-        has_stopped = is_last(item) || (has_stopped && !item.is_takeoff() && flow.points[index].is_none());
+        starts.extend(last_place.filter(|_| has_stopped && resumes(item)).map(|from| (from, index)));
+        has_stopped = is_last(item) || (has_stopped && !resumes(item) && flow.points[index].is_none());
         if flow.points[index].is_some() {
             last_place = Some(index);
             starts.extend((!is_last(item)).then_some((index, index + 1)));
