@@ -8,9 +8,12 @@ use crate::airspace::barrier;
 use crate::certificate::CertifiedPlan;
 use crate::problem::Objective;
 use crate::route::{Berth, DeadEnd, Guide, Pocket, Query, Route, feel_way, pocket, search};
+use crate::scp::Task;
 
 /// A plan is poor if it is longer than the first route by this factor, beyond what rolling must cost.
 const POOR: f64 = 1.05;
+/// A flight of least time is worth a finer mesh from this factor on.
+const COARSE: f64 = 1.02;
 const NO_ROUTE: Failure = Failure::NoFlyableRoute { zone: None };
 
 /// In the order in which they are tried. Nearly every plan comes from the first.
@@ -49,6 +52,8 @@ impl Attempt {
 /// What the attempts so far have shown.
 struct Findings {
     best: Option<CertifiedPlan>,
+    /// The attempt that gave it.
+    best_by: Attempt,
     /// The most telling cause so far.
     failure: Failure,
     /// The first route found, whether or not it could be flown.
@@ -85,17 +90,20 @@ impl Planner<'_> {
         if guide.length_bound.is_infinite() {
             return Err(NO_ROUTE);
         }
-        let mut found = Findings { best: None, failure: NO_ROUTE, rough: None, unfinished: None };
+        let mut found =
+            Findings { best: None, best_by: Attempt::Tight, failure: NO_ROUTE, rough: None, unfinished: None };
         for &attempt in if self.task.handling.follows_course() { Attempt::IN_WIND } else { Attempt::IN_STILL_AIR } {
+            if !self.is_worth(attempt, &found) {
+                continue;
+            }
             let max_length = found.best.as_ref().map_or(f64::INFINITY, |plan| self.task.paced_length(plan.spline()));
             match self.attempt(attempt, Query { max_length, ..query }, guide, &mut found) {
                 Ok(plan) => {
                     let cost = |plan: &CertifiedPlan| self.task.cost(plan.spline());
-                    let best = found.best.take().filter(|best| cost(best) <= cost(&plan)).unwrap_or(plan);
-                    if !found.rough.as_ref().is_some_and(|rough| self.is_poor(&best, rough)) {
-                        return Ok(best);
+                    if found.best.as_ref().is_none_or(|best| cost(&plan) < cost(best)) {
+                        found.best = Some(plan);
+                        found.best_by = attempt;
                     }
-                    found.best = Some(best);
                 }
                 Err(NO_ROUTE) => {}
                 // An earlier search got further than this one.
@@ -119,7 +127,6 @@ impl Planner<'_> {
     ) -> Result<CertifiedPlan, Failure> {
         let berth = match attempt {
             Attempt::Tight => Berth::tight(query.problem),
-            Attempt::Fine(part) if !self.rolls_within(part) => return Err(NO_ROUTE),
             Attempt::Fine(part) => return self.fly_finely(found.rough.as_ref().ok_or(NO_ROUTE)?, part),
             Attempt::Wide => Berth::tight(query.problem).widened(query.problem),
             Attempt::Round => Berth::round(query.problem),
@@ -161,11 +168,34 @@ impl Planner<'_> {
         limits.roll_distance() <= part * limits.turn_radius()
     }
 
-    fn is_poor(&self, plan: &CertifiedPlan, rough: &Route) -> bool {
-        // The path of least effort is longer by design.
-        self.task.problem.settings.objective != Objective::Effort
-            && self.task.paced_length(plan.spline())
-                > POOR * rough.cost(self.task.pace) + PI * self.task.limits.roll_distance()
+    fn is_worth(&self, attempt: Attempt, found: &Findings) -> bool {
+        let exceeds = |factor: f64| match (&found.best, &found.rough) {
+            (Some(best), Some(rough)) => self.exceeds(best, rough, factor),
+            (best, _) => best.is_none(),
+        };
+        // A replan may have chosen a longer route, to keep to its old sides.
+        let wants_least_time = self.task.problem.settings.objective == Objective::Time && self.sides.is_none();
+        match (attempt, found.best_by) {
+            (Attempt::Fine(part), _) => {
+                self.rolls_within(part) && exceeds(if wants_least_time { COARSE } else { POOR })
+            }
+            // For a slow roller, circles that suit every course can be tighter than trochoids with room to roll.
+            (Attempt::Round, Attempt::Wide) => true,
+            _ => exceeds(POOR),
+        }
+    }
+
+    /// Whether a plan is longer than a route by more than this factor, and what the aircraft and the objective explain.
+    fn exceeds(&self, plan: &CertifiedPlan, route: &Route, factor: f64) -> bool {
+        let Task { limits, handling, pace, problem, .. } = self.task;
+        let easing = match problem.settings.objective {
+            Objective::Time => 0.0,
+            // It has no use for the tightest turns into wind.
+            Objective::Balanced => PI * (limits.turn_radius() - 1.0 / handling.tightest()),
+            // The path of least effort is longer by design.
+            Objective::Effort => f64::INFINITY,
+        };
+        self.task.paced_length(plan.spline()) > factor * route.cost(pace) + PI * limits.roll_distance() + easing
     }
 
     fn cause_of(&self, dead_end: &DeadEnd) -> Failure {

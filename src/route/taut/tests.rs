@@ -10,7 +10,7 @@ use super::*;
 use crate::airspace::{Keep, Ray, Shape, Zone};
 
 /// Dijkstra's search over every tangent between two corners.
-fn by_every_tangent(airspace: &Airspace, margin: f64, [from, to]: [Point; 2]) -> f64 {
+fn by_every_tangent(airspace: &Airspace, margin: f64, pace: Pace, [from, to]: [Point; 2]) -> f64 {
     let mut corners = vec![Corner::end(from), Corner::end(to)];
     for zone in airspace.zones() {
         let (vertex, radius) = (Some(Vertex { zone: 0, chain: 0, index: 0 }), zone.thickness() + margin);
@@ -34,7 +34,8 @@ fn by_every_tangent(airspace: &Airspace, margin: f64, [from, to]: [Point; 2]) ->
                 Some(turn_between(heading, line.heading, corner.side)).filter(|turn| *turn < TAU - 1e-9).unwrap_or(0.0);
             let ray = Ray { origin: corner.rim(line.heading), direction: line.heading };
             if turn <= free && airspace.edges.first_hit(ray, line.length, margin - GRAZE).is_none() {
-                queue.push(length + turn * corner.radius + line.length, (here, next, line.heading));
+                let round = pace.of_turn(heading, corner.side, turn) * corner.radius;
+                queue.push(length + round + line.length * pace.along(line.heading), (here, next, line.heading));
             }
         }
     }
@@ -42,7 +43,7 @@ fn by_every_tangent(airspace: &Airspace, margin: f64, [from, to]: [Point; 2]) ->
 }
 
 /// Whether both searches find the same length, and how many bends the string has.
-fn is_same(airspace: &Airspace, margin: f64, ends: [Point; 2]) -> (bool, usize) {
+fn is_same(airspace: &Airspace, margin: f64, pace: Pace, ends: [Point; 2]) -> (bool, usize) {
     let deadline = Instant::now() + Duration::from_secs(600);
     let strings = Strings::pull(
         airspace,
@@ -51,8 +52,10 @@ fn is_same(airspace: &Airspace, margin: f64, ends: [Point; 2]) -> (bool, usize) 
         ends,
         Allowance { length: f64::INFINITY, work: usize::MAX, deadline },
     );
-    let shortest = by_every_tangent(airspace, strings.margin, ends);
-    (strings.bound == shortest || (strings.bound - shortest).abs() < 1e-3, strings.along(strings.first).count())
+    let shortest = by_every_tangent(airspace, strings.margin, pace, ends);
+    // In wind a rim is priced by quadrature.
+    let error = if pace.is_even() { 1e-3 } else { 0.05 };
+    (strings.bound == shortest || (strings.bound - shortest).abs() < error, strings.along(strings.first).count())
 }
 
 /// On a coarse grid, so that corners coincide, edges line up, and gaps are exactly two margins wide.
@@ -83,8 +86,10 @@ fn no_tangent_that_the_search_skips_is_needed() {
         if ends[0] == ends[1] || ends.iter().any(|&end| airspace.room(end) <= margin) {
             continue;
         }
-        let (is_same, bends) = is_same(&airspace, margin, ends);
+        let (is_same, bends) = is_same(&airspace, margin, Pace::default(), ends);
         assert!(is_same, "scene {scene}");
+        let in_wind = Pace::in_wind(direction(scene as f64) * 0.6);
+        assert!(scene % 4 > 0 || self::is_same(&airspace, margin, in_wind, ends).0, "scene {scene} in wind");
         bent += usize::from(bends > 3);
     }
     assert!(bent > 100, "{bent}");
@@ -97,6 +102,6 @@ fn an_outline_that_doubles_back_to_the_corner_does_not_hide_its_tip() {
         Airspace::new(vec![Zone::polygon("hook", Keep::Out, ring.map(Point::from).into()).unwrap()]).unwrap();
     for x in 0..40 {
         let ends = [Point::new(-62.0, 1.0), Point::new(-105.0 - f64::from(x), 70.0)];
-        assert!(is_same(&airspace, 5.0, ends).0 && is_same(&airspace, 5.0, [ends[1], ends[0]]).0, "{x}");
+        assert!([ends, [ends[1], ends[0]]].iter().all(|&ends| is_same(&airspace, 5.0, Pace::default(), ends).0), "{x}");
     }
 }
