@@ -45,13 +45,8 @@ fn by_every_tangent(airspace: &Airspace, margin: f64, pace: Pace, [from, to]: [P
 /// Whether both searches find the same length, and how many bends the string has.
 fn is_same(airspace: &Airspace, margin: f64, pace: Pace, ends: [Point; 2]) -> (bool, usize) {
     let deadline = Instant::now() + Duration::from_secs(600);
-    let strings = Strings::pull(
-        airspace,
-        margin,
-        Pace::default(),
-        ends,
-        Allowance { length: f64::INFINITY, work: usize::MAX, deadline },
-    );
+    let strings =
+        Strings::pull(airspace, margin, pace, ends, Allowance { length: f64::INFINITY, work: usize::MAX, deadline });
     let shortest = by_every_tangent(airspace, strings.margin, pace, ends);
     // In wind a rim is priced by quadrature.
     let error = if pace.is_even() { 1e-3 } else { 0.05 };
