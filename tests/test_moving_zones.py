@@ -171,3 +171,18 @@ def test_a_traffic_feed_that_stops_or_doubts_ends_the_certificate_but_not_the_fl
     rig.until_status(zones="0", certified="true")
     assert rig.set("planner", "traffic.required", True).successful
     rig.until_status(certified="false", doubts="zones")
+
+
+def test_traffic_keeps_its_heights(rig):
+    flying(rig, {"use_heights": True, "altitude.min": 0.0, "altitude.max": 5.0, "traffic.timeout": 600.0})
+    hovering = {"name": "a", "circle": {"x": 1000, "y": 0, "radius": 200}, "growth": 0.1, "at": time.time()}
+
+    def send(floor):
+        message = {"version": 1, "stamp": time.time(), "zones": [hovering | {"floor": floor}]}
+        rig.send("traffic", String(data=json.dumps(message)))
+
+    send(floor=80)
+    rig.until_status(zones="1", certified="true")
+    assert least_gap(rig.paths[-1], lambda _: (1000, 0), 200) < -150
+    send(floor=-50)
+    rig.until(lambda: rig.paths[-1].poses and least_gap(rig.paths[-1], lambda _: (1000, 0), 200) > 10)

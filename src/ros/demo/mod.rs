@@ -80,7 +80,8 @@ struct Demo {
     publisher: Publisher<PolygonInstanceStamped>,
     text: Publisher<Text>,
     standing: BTreeMap<i64, Zone>,
-    helicopter: Option<Zone>,
+    /// With the least distance from it so far, m.
+    helicopter: Option<(Zone, f64)>,
     /// Where the last path crosses the helicopter's course, and when.
     meeting: Option<(Point, f64)>,
     airspace: Airspace,
@@ -201,7 +202,19 @@ impl Demo {
         let motion = Motion { epoch: now, ..Motion::moving(velocity) };
         let zone = Zone::circle("helicopter", centre, radius)?.with_motion(motion)?;
         self.record.add_zone(zone.clone());
-        self.helicopter = Some(zone);
+        self.helicopter = Some((zone, f64::INFINITY));
+        Ok(())
+    }
+
+    /// The still picture is of the closest pass.
+    fn watch_helicopter(&mut self, here: Point, now: f64) -> Result<(), Exit> {
+        let Some((helicopter, closest)) = &mut self.helicopter else { return Ok(()) };
+        let room = Airspace::new(vec![helicopter.at(now)])?.room(here);
+        if room < *closest {
+            *closest = room;
+            self.record.animation.still = self.record.flown;
+        }
+        self.least_clearance = self.least_clearance.min(room);
         Ok(())
     }
 
@@ -234,14 +247,12 @@ impl Demo {
     fn fly_to(&mut self, here: Point, now: f64) -> Result<(), Exit> {
         let last = self.record.fly_to(here, now, self.state == "holding");
         self.least_clearance = self.least_clearance.min(self.airspace.room(here));
-        if let Some(helicopter) = &self.helicopter {
-            self.least_clearance = self.least_clearance.min(Airspace::new(vec![helicopter.at(now)])?.room(here));
-        }
+        self.watch_helicopter(here, now)?;
         let [before, left] = [last, here].map(|point| ((GOAL - point).norm() / 500.0).floor());
         if left < before && self.state == "certified" {
             tracing::info!("{:.0} m to go", before * 500.0);
         }
-        // The still picture is of the new plan as it passes the fire.
+        // With no helicopter, the still picture is of the new plan as it passes the fire.
         if self.act == Act::Swerving && here.x < FIRE.x - 250.0 {
             self.record.animation.still = self.record.flown;
         }
@@ -295,7 +306,7 @@ impl Demo {
         let clearance = format!("The least clearance of the flown track was {:.1} m.", self.least_clearance);
         let animation = Animation {
             title: "A replan round a new zone, a hold for a closed goal, and a way past a helicopter".into(),
-            summary: format!("The patches are those of the replan round the fire. {clearance}"),
+            summary: format!("The patches are those of the plan at the moment shown. {clearance}"),
             ..self.record.animation
         };
         file::write(picture, &animation.to_svg())?;
