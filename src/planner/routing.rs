@@ -106,9 +106,12 @@ impl Planner<'_> {
                     }
                 }
                 Err(NO_ROUTE) => {}
+                // That mesh was the planner's own choice, so it is no cause to report.
+                Err(Failure::NodeLimit { .. }) if matches!(attempt, Attempt::Fine(_)) => {}
                 // An earlier search got further than this one.
                 Err(Failure::NoFlyableRoute { .. }) if matches!(found.failure, Failure::NoLoiter { .. }) => {}
-                Err(cause) if cause.depends_on_route() => {
+                // Trochoids take more nodes than the circles that are still to be tried.
+                Err(cause) if cause.depends_on_route() || self.may_need_fewer_nodes(attempt, &cause) => {
                     tracing::debug!(%cause, ?attempt, "attempt failed");
                     found.failure = cause;
                 }
@@ -168,6 +171,11 @@ impl Planner<'_> {
         limits.roll_distance() <= part * limits.turn_radius()
     }
 
+    fn may_need_fewer_nodes(&self, attempt: Attempt, cause: &Failure) -> bool {
+        let drifts = matches!(attempt, Attempt::Tight | Attempt::Wide);
+        drifts && self.task.handling.follows_course() && matches!(cause, Failure::NodeLimit { .. })
+    }
+
     fn is_worth(&self, attempt: Attempt, found: &Findings) -> bool {
         let exceeds = |factor: f64| match (&found.best, &found.rough) {
             (Some(best), Some(rough)) => self.exceeds(best, rough, factor),
@@ -177,7 +185,7 @@ impl Planner<'_> {
         let wants_least_time = self.task.problem.settings.objective == Objective::Time && self.sides.is_none();
         match (attempt, found.best_by) {
             (Attempt::Fine(part), _) => {
-                self.rolls_within(part) && exceeds(if wants_least_time { COARSE } else { POOR })
+                self.rolls_within(part) && (found.best.is_none() || (wants_least_time && exceeds(COARSE)))
             }
             // For a slow roller, circles that suit every course can be tighter than trochoids with room to roll.
             (Attempt::Round, Attempt::Wide) => true,
@@ -189,9 +197,9 @@ impl Planner<'_> {
     fn exceeds(&self, plan: &CertifiedPlan, route: &Route, factor: f64) -> bool {
         let Task { limits, handling, pace, problem, .. } = self.task;
         let easing = match problem.settings.objective {
-            Objective::Time => 0.0,
-            // It has no use for the tightest turns into wind.
-            Objective::Balanced => PI * (limits.turn_radius() - 1.0 / handling.tightest()),
+            // It has little use for the tightest turns into wind.
+            Objective::Balanced if handling.follows_course() => route.lengthening_at(limits.turn_radius()),
+            Objective::Time | Objective::Balanced => 0.0,
             // The path of least effort is longer by design.
             Objective::Effort => f64::INFINITY,
         };

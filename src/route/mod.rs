@@ -90,6 +90,11 @@ impl Route {
         self.arcs.iter().map(|arc| arc.length).sum()
     }
 
+    /// The metres that its turns would add, were none of them tighter than `radius`.
+    pub fn lengthening_at(&self, radius: f64) -> f64 {
+        self.arcs.iter().map(|arc| arc.length * (arc.curvature.abs() * radius - 1.0).max(0.0)).sum()
+    }
+
     pub fn cost(&self, pace: Pace) -> f64 {
         pace.of_arcs(self.start, &self.arcs)
     }

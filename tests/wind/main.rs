@@ -183,6 +183,14 @@ fn plans_keep_the_limits_whatever_the_aircraft_the_wind_and_its_error() {
 }
 
 #[test]
+fn a_node_limit_that_only_circles_fit_still_gives_a_plan() {
+    let mut problem = quickest(Pose::new(0.0, 0.0, 0.0), Pose::new(0.0, 900.0, PI), Point::new(0.0, 15.0));
+    let unlimited = solve(&problem, &[]).spline().nodes().len();
+    problem.settings.max_nodes = 20;
+    assert!(unlimited > 20 && solve(&problem, &[]).spline().nodes().len() <= 20, "{unlimited}");
+}
+
+#[test]
 fn a_plan_can_begin_at_full_bank_into_wind() {
     let mut problem = quickest(Pose::new(0.0, 0.0, PI), Pose::new(900.0, -300.0, 0.0), Point::new(10.0, 0.0));
     let limit = GRAVITY * 35_f64.to_radians().tan() / 144.0;

@@ -67,9 +67,12 @@ pub(super) fn to_point(turns: &Turns, start: Pose, target: Point) -> Dubins {
             best.offer([(side, angle), (0.0, straight), (0.0, 0.0)]);
         }
     }
-    // A long way round to a near point may be bettered by turning away first.
-    let (direct, is_near) = (Dubins::new(turns.radius, best.0), offset.norm() < 2.0 * turns.widest());
-    let arrivals = if best.0[0].1 > PI && (is_near || best.length().is_infinite()) { 0..ARRIVALS } else { 0..0 };
+    // A point inside the turn is reached the long way round, which turning away first may better.
+    let (direct, (side, angle)) = (Dubins::new(turns.radius, best.0), best.0[0]);
+    let turns_away = side * direction(start.yaw).perp(&offset) < 0.0;
+    let goes_round = angle > if turns_away { PI } else { 1.5 * PI };
+    let is_inside = (goes_round && offset.norm() < 2.0 * turns.widest()) || best.length().is_infinite();
+    let arrivals = if is_inside { 0..ARRIVALS } else { 0..0 };
     let arrivals = arrivals.map(|index| start.yaw + TAU * f64::from(index) / f64::from(ARRIVALS));
     arrivals.map(|yaw| to_pose(turns, start, Pose { position: target, yaw })).fold(direct, Dubins::shorter)
 }
