@@ -1,6 +1,7 @@
 """The bridge with `own_mission`: the vehicle flies its own mission, with detours spliced in."""
 
 import collections
+import math
 
 import pytest
 import shapely
@@ -61,10 +62,10 @@ def line(start, end, y):
 SURVEY = [*line(600, 3000, 0), *line(3001, 601, 400), MARKER, *LANDING]
 
 
-def begin(rig, vehicle, items, **parameters):
+def begin(rig, vehicle, items, x=400, skip=0, **parameters):
     """The vehicle waits where it is until the test lets it fly. Gives the planner's process and the bridge's."""
-    vehicle.time_scale = 0
-    vehicle.fly_own_mission([item(WAYPOINT, 0, 0)] * vehicle.FIRST + items, vehicle.FIRST)
+    vehicle.time_scale, vehicle.x = 0, x
+    vehicle.fly_own_mission([item(WAYPOINT, 0, 0)] * vehicle.FIRST + items, vehicle.FIRST + skip)
     planner = rig.start("planner_node", config="ardupilot.yaml")
     bridge = start_bridge(rig, vehicle, own_mission=True, **parameters)
     rig.until_status(BRIDGE, own_mission="clear")
@@ -135,14 +136,15 @@ def test_jumps_keep_their_counts_through_a_splice(rig, kind):
     corners = [item(WAYPOINT, *at) for at in [(200, 0), (1500, 0), (1500, 300), (200, 300)]]
     laps = [corners[0], order(CAMERA, 1), *corners[1:], order(JUMP, kind.FIRST, 2), MARKER, *LANDING]
     with flying(kind) as vehicle:
-        begin(rig, vehicle, laps)
-        fly_until(rig, vehicle, lambda: len(vehicle.commands) == 2)
+        vehicle.y, vehicle.yaw = 300, math.pi
+        begin(rig, vehicle, laps, skip=4)
+        fly_until(rig, vehicle, lambda: vehicle.commands)
         zone = square(1000, -40, 60)
         rig.zone(1, zone)
         until_spliced(rig, vehicle)
         vehicle.track.clear()
         fly_until(rig, vehicle, lambda: vehicle.target == LANDING[0])
-        assert vehicle.commands == [1, 1, 1] and clearance(vehicle.track, zone) > MARGIN / 2
+        assert vehicle.commands == [1, 1] and clearance(vehicle.track, zone) > MARGIN / 2
 
 
 @both
@@ -168,8 +170,7 @@ def test_an_edit_becomes_the_mission_and_outlives_a_restart_of_the_bridge(rig, k
 @both
 def test_it_circles_short_of_a_blocked_waypoint_until_that_may_be_skipped(rig, kind):
     with flying(kind) as vehicle:
-        begin(rig, vehicle, SURVEY)
-        fly_until(rig, vehicle, lambda: vehicle.x > 1900)
+        begin(rig, vehicle, SURVEY, x=2100, skip=1)
         zone = square(3000, -50, 150)
         vehicle.edit_fence(exclusion(zone)) if kind is JumpingPx4 else rig.zone(1, zone)
         assert until_said(rig, "item 3 is blocked")["own_mission"] == "blocked"

@@ -305,6 +305,8 @@ def test_no_input_is_overwritten_and_bad_input_writes_nothing(tmp_path):
     (tmp_path / "link").symlink_to(mission)
     for outputs in (["--out", tmp_path / "link"], ["--out", flags[1]], ["--out", tmp_path / "out", "--svg", mission]):
         assert "would be overwritten" in run("reroute", mission, *flags, *outputs, code=2)
+    both = ["--out", tmp_path / "out", "--svg", f"{tmp_path}/../{tmp_path.name}/out"]
+    assert "cannot be both" in run("reroute", mission, *flags, *both, code=2)
     assert "cannot hold" in run("reroute", mission, *flags, "--out", tmp_path / "out.kml", code=2)
     assert mission.read_text() == text
     broken = listed(tmp_path, [*SQUARE, order(177, 99, 1)])
@@ -364,3 +366,49 @@ def test_a_zone_that_moves_counts_wherever_it_goes_or_is_refused(tmp_path):
         assert '"ship"' in run("reroute", mission, *flags, code=code)
     flown = shapely.LineString([point(item) for item in files.read(tmp_path / "out.waypoints")])
     assert flown.distance(shapely.LineString([(1200, -400), (1200, 100)])) > 50 + 10
+
+
+def test_a_fence_that_is_kept_to_by_less_than_the_margin_still_holds(tmp_path):
+    field = shapely.box(-500, -80, 3500, 900)
+    fence = {"polygons": [{"inclusion": True, "polygon": [at(*corner)[-3:-1] for corner in field.exterior.coords[:4]]}]}
+    mission = planned(tmp_path, [at(3000, 0), at(3000, 885), at(2000, 885)], geoFence=fence)
+    result = Result(mission, [disc(1500, 40)])
+    assert result.added and all(field.buffer(-14).contains(point(item)) for item in result.added)
+
+
+def test_a_jump_to_the_next_item_does_not_pass_the_detour_by(tmp_path):
+    result = Result(listed(tmp_path, [at(0, 1000), order(177, 3, 1), at(2000, 1000)]), [disc(1000, 1000)])
+    assert result.origins[-2:] == [2, 3]
+
+
+@pytest.mark.parametrize("rows", [[at(2000, 0), order(177, 2, -1)], [order(177, 3, 1), at(2000, 0)]])
+def test_no_skip_leaves_a_jump_with_nowhere_to_go(tmp_path, rows):
+    report = refusal(listed(tmp_path, [at(200, 0), *rows]), [disc(2000, 0, 1600)], "--skip-blocked")
+    assert report["cause"] == "waypoint_blocked" and "would lead nowhere" in report["message"]
+
+
+def test_a_waypoint_in_a_notch_is_turned_away_from(tmp_path):
+    notch = shapely.box(1900, -300, 2300, 300).difference(shapely.Polygon([(1890, -250), (2060, 0), (1890, 250)]))
+    assert Result(listed(tmp_path, [at(500, 900), at(2000, 0), at(4000, 0)]), [notch]).added
+
+
+@pytest.mark.parametrize(
+    ("rows", "zone", "words"),
+    [
+        ([[3, TAKEOFF, 0, 0, 0, 0, 0, 0, 40], at(2000, 0)], disc(200, 0), "within the climb of a take-off"),
+        ([at(500, 0, frame=0, height=900), at(2000, 0, frame=10)], disc(1200, 0), "above the terrain"),
+        ([at(0, 2000, height=40), at(0, 300, height=20), at(0, 0, command=21)], disc(0, 1000), "flown low"),
+    ],
+)
+def test_a_detour_that_needs_thought_has_a_warning(tmp_path, rows, zone, words):
+    assert any(words in warning for warning in Result(listed(tmp_path, rows), [zone]).report["warnings"])
+
+
+def test_a_detour_follows_a_change_of_height(tmp_path):
+    rows = [at(500, 0), order(186, 300, 3), at(3000, 0, height=300)]
+    assert {item.height for item in Result(listed(tmp_path, rows), [disc(1200, 0)]).added} == {300}
+
+
+def test_a_blocked_approach_is_named_though_the_turn_onto_it_meets_the_zone_first(tmp_path):
+    mission = listed(tmp_path, [at(-1388, 605), at(1143, -643), at(182, 57, command=21, height=0)])
+    assert refusal(mission, [disc(1082, -506, 62)])["cause"] == "approach_blocked"

@@ -195,7 +195,6 @@ pub(crate) enum Start {
     #[default]
     Home,
     /// So many items after home, which stand for an aircraft in flight and cannot be changed. Home is only for returns.
-    #[cfg_attr(not(feature = "ros"), allow(dead_code))]
     InFlight { lead_in: usize },
 }
 

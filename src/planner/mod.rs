@@ -1,5 +1,6 @@
 //! Route, then optimise, then certify.
 
+mod at_once;
 mod blockage;
 mod failure;
 pub(crate) mod finish;
@@ -17,6 +18,7 @@ use crate::certificate::CertifiedPlan;
 use crate::problem::{Pace, Problem, Stop};
 use crate::route::{Guide, Query};
 use crate::scp::Task;
+pub(crate) use at_once::plan_at_once;
 pub use failure::{Draft, Failure, Incursion};
 use replan::Sides;
 pub(crate) use replan::{Prior, replan};
@@ -42,13 +44,6 @@ pub fn plan(problem: &Problem, airspace: &Airspace) -> Result<Solution, Failure>
     let mut planner = Planner::new(problem, airspace)?;
     let (plan, paced_bound) = planner.plan_within(f64::INFINITY)?;
     let length_bound = if planner.task.pace.is_even() { paced_bound } else { planner.length_bound() };
-    Ok(Solution { plan, iterations: planner.iterations, length_bound: problem.goal.map(|_| length_bound) })
-}
-
-/// As [`plan`] among standing zones, by only the first search. It is quick to fail, for a caller with other choices.
-pub(crate) fn plan_at_once(problem: &Problem, airspace: &Airspace) -> Result<Solution, Failure> {
-    let mut planner = Planner::new(problem, airspace)?;
-    let (plan, length_bound) = planner.plan_within(f64::MAX)?;
     Ok(Solution { plan, iterations: planner.iterations, length_bound: problem.goal.map(|_| length_bound) })
 }
 

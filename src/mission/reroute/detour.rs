@@ -9,7 +9,7 @@ use super::window::Window;
 use crate::certificate::CertifiedPlan;
 use crate::geometry::{Point, bearing};
 use crate::mission::edit::{Edits, Slot};
-use crate::mission::{Edited, Item, Mission, command};
+use crate::mission::{Edited, Item, Mission, Start, command};
 
 /// A delay is safe on a leg that takes this many times as long, as the autopilot turns for the next leg early.
 const DELAY_ALLOWANCE: f64 = 1.5;
@@ -111,6 +111,29 @@ pub(super) struct Spliced {
     pub labels: Vec<Option<Label>>,
     /// The commands that ran before the end of a detour's stretch, and now wait for it.
     pub delayed: Vec<usize>,
+}
+
+impl Spliced {
+    /// Only home and what lies between two items of the mission that it was made from, if nothing else can lead there.
+    pub fn cut_to(self, ends: [usize; 2]) -> Self {
+        let Self { edited: Edited { mission, origins }, labels, .. } = &self;
+        let [first, last] = ends.map(|end| origins.iter().position(|origin| *origin == Some(end)).unwrap_or(0));
+        let branches = |item: &Item| matches!(item.command, command::RETURN_TO_LAUNCH | command::LAND_START);
+        if first <= 1
+            || last < first
+            || mission.items.iter().any(Item::is_jump)
+            || mission.items[..=last].iter().any(branches)
+        {
+            return self;
+        }
+        fn kept<T: Copy>(list: &[T], first: usize, last: usize) -> Vec<T> {
+            [&list[..1], &list[first..=last]].concat()
+        }
+        let mission =
+            Mission { start: Start::InFlight { lead_in: 0 }, ..Mission::of(kept(&mission.items, first, last)) };
+        let edited = Edited { mission, origins: kept(origins, first, last) };
+        Self { edited, labels: kept(labels, first, last), delayed: Vec::new() }
+    }
 }
 
 pub(super) fn splice<'a>(

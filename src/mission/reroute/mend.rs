@@ -11,18 +11,18 @@ use super::network::{Network, Role};
 use super::pins::Pins;
 use super::tangents::Fit;
 use super::trouble::{Fault, Trouble, Troubles, troubles};
-use super::window::Glazier;
+use super::window::{Scout, Window};
 use super::{Cause, Refusal, Rules};
 use crate::airspace::barrier;
-use crate::geometry::{Point, direction, wrap};
+use crate::geometry::{Point, Pose, Spline, direction, wrap};
 use crate::mission::audit::HISTORY;
 use crate::mission::{Audit, Mission, command};
 use crate::planner::Failure;
 
 /// In turn radii, how far from a zone a detour leaves the line and joins it. The first serves a wall straight across.
 const REACHES: [f64; 7] = [1.05, 1.7, 2.5, 4.0, 7.0, 14.0, 40.0];
-/// How many wider reaches are tried for a way with no loop, once there is a way with one.
-const WIDER_TRIES: usize = 2;
+/// How many of those are tried for a way with no loop, before a loop is allowed.
+const DIRECT_REACHES: usize = 4;
 /// Degrees that a detour turns at one waypoint. Fewer waypoints are tried first.
 const CORNER_TURNS: [f64; 3] = [50.0, 25.0, 10.0];
 /// The part of a plan's spare clearance that may be spent on leaving out slight corners, and the most metres.
@@ -72,16 +72,18 @@ impl<'a> Mender<'a> {
         splice(self.mission, self.detours.iter(), self.network, self.rules)
     }
 
-    /// `audit` is of the mission with no detours.
-    pub fn mend_all(&mut self, audit: &Audit) -> Result<(), Refusal> {
+    /// `audit` is of the mission with no detours. Gives that of the mission with them, if it needed any.
+    pub fn mend_all(&mut self, audit: &Audit) -> Result<Option<Audit>, Refusal> {
         let mut pending = troubles(audit, &self.spliced(), self.network, self.rules, |_| true);
         // What can never be mended is said first, and at once.
-        if let Some(trouble) = pending.values().find(|trouble| self.is_hopeless(trouble)) {
-            return Err(self.refusal(trouble, None));
+        let hopeless = pending.values().find(|trouble| self.is_hopeless(trouble)).cloned();
+        if let Some(trouble) = hopeless.or_else(|| pending.keys().find_map(|&leg| self.blocked_for_good(leg))) {
+            return Err(self.refusal(&trouble, None));
         }
+        let mut last = None;
         for _ in 0..MAX_AUDITS {
             if pending.is_empty() {
-                return Ok(());
+                break;
             }
             while let Some((_, trouble)) = pending.pop_first() {
                 let Some(remedy) = self.remedy(&trouble) else {
@@ -92,17 +94,29 @@ impl<'a> Mender<'a> {
                 pending.extend(remedy.troubles);
                 self.adopt(remedy.detour, trouble.leg);
             }
-            pending = self.all_troubles()?;
+            let audit;
+            (audit, pending) = self.all_troubles()?;
+            last = Some(audit);
         }
-        pending.values().next().map_or(Ok(()), |trouble| Err(self.refusal(trouble, None)))
+        pending.values().next().map_or(Ok(last), |trouble| Err(self.refusal(trouble, None)))
     }
 
-    fn all_troubles(&self) -> Result<Troubles, Refusal> {
+    fn all_troubles(&self) -> Result<(Audit, Troubles), Refusal> {
         let spliced = self.spliced();
-        let audit = Audit::new(&spliced.edited.mission, self.rules.frame, self.rules.model);
-        let mut found = troubles(&audit.map_err(Refusal::unusable)?, &spliced, self.network, self.rules, |_| true);
+        let audit =
+            Audit::new(&spliced.edited.mission, self.rules.frame, self.rules.model).map_err(Refusal::unusable)?;
+        let mut found = troubles(&audit, &spliced, self.network, self.rules, |_| true);
         self.add_wrong_courses(&mut found, self.pins.0.keys(), &Vec::from_iter(&self.detours));
-        Ok(found)
+        Ok((audit, found))
+    }
+
+    /// What blocks the line of a leg that cannot be bent. The turn onto it may meet trouble first.
+    fn blocked_for_good(&self, index: usize) -> Option<Trouble> {
+        let (leg, obstacles) = (&self.network.legs[index], self.rules.obstacles);
+        let airspace = obstacles.at(&leg.level.filter(|_| !leg.can_bend())?);
+        let line = Spline::from_pieces(Pose { position: leg.ends[0], yaw: leg.yaw()? }, 0.0, [(leg.length(), 0.0)]);
+        let (point, zone) = obstacles.first_breach(&airspace, line.nodes())?;
+        Some(Trouble { leg: index, s: leg.along(point), point, zone: zone.name().into(), fault: Fault::Line })
     }
 
     fn add_wrong_courses<'b>(&self, found: &mut Troubles, legs: impl Iterator<Item = &'b usize>, detours: &[&Detour]) {
@@ -134,7 +148,7 @@ impl<'a> Mender<'a> {
         let affected: Vec<usize> = onward.chain(pinned.iter().copied()).collect();
         self.detours.retain(|detour| !detour.window.legs.iter().any(|leg| affected.contains(leg)));
         affected.into_iter().for_each(|leg| self.replacements[leg] = 0);
-        self.all_troubles()
+        Ok(self.all_troubles()?.1)
     }
 
     /// The proof that zones part the two ends of the leg, if they do.
@@ -180,51 +194,55 @@ impl<'a> Mender<'a> {
             return self.releases(trouble).find_map(|detour| self.tested(detour, trouble));
         }
         let by_steps = self.steps(trouble).and_then(|detour| self.tested(detour, trouble));
-        if let Some(remedy) = by_steps.or_else(|| self.cheapest(trouble, Allowance::Ample)) {
+        if let Some(remedy) = by_steps.or_else(|| self.cheapest(trouble, Allowance::Direct)) {
             return Some(remedy);
         }
         if self.seal_of(trouble).is_some() {
             return None;
         }
+        let tight = self.cheapest(trouble, Allowance::Ample).or_else(|| self.cheapest(trouble, Allowance::Scant));
         // Pins are cheaper than the last resort, so they come first.
-        let leg = &self.network.legs[trouble.leg];
-        let is_pinned = self.pins.course(trouble.leg).is_some() || self.network.leading_from(leg.to).is_empty();
-        self.cheapest(trouble, Allowance::Scant)
-            .or_else(|| self.cheapest(trouble, is_pinned.then_some(Allowance::LastResort)?))
+        let is_pinned = self.is_settled_at(self.network.legs[trouble.leg].to);
+        tight.or_else(|| self.cheapest(trouble, is_pinned.then_some(Allowance::LastResort)?))
+    }
+
+    /// Whether the course at an item is pinned, or cannot be.
+    fn is_settled_at(&self, item: usize) -> bool {
+        let is_fixed = |leg: usize| self.pins.course(leg).is_some() || !self.network.legs[leg].can_bend();
+        self.network.leading_to(item).into_iter().all(is_fixed)
     }
 
     /// Tries ever wider windows.
     fn cheapest(&self, trouble: &Trouble, allowance: Allowance) -> Option<Remedy> {
-        let Self { mission, network, rules, .. } = *self;
-        let (mut best, mut tries_left, mut tried) = (None::<(f64, Remedy)>, WIDER_TRIES, Vec::new());
-        for reach in REACHES.map(|radii| allowance.reach(radii, rules)) {
-            let mut windows =
-                Glazier { network, detours: &self.detours, pins: &self.pins, rules, reach }.windows(trouble);
+        let Self { network, rules, .. } = *self;
+        let reaches = if allowance == Allowance::Direct { &REACHES[..DIRECT_REACHES] } else { &REACHES };
+        let leaves_any_way = allowance == Allowance::Scant && self.is_settled_at(network.legs[trouble.leg].from);
+        let mut tried = Vec::new();
+        for reach in reaches.iter().map(|&radii| allowance.reach(radii, rules)) {
+            let scout = Scout { network, detours: &self.detours, pins: &self.pins, rules, reach, leaves_any_way };
+            let mut windows = scout.windows(trouble);
             windows.retain(|window| {
                 let is_new = !tried.contains(window);
                 tried.push(window.clone());
-                is_new && (allowance != Allowance::LastResort || window.legs.len() == 1)
+                is_new && (matches!(allowance, Allowance::Direct | Allowance::Ample) || window.legs.len() == 1)
             });
-            let in_time = windows.into_iter().take_while(|_| Instant::now() < self.deadline);
-            let mut candidates: Vec<Candidate> =
-                in_time.filter_map(|window| bridge(window, allowance, mission, network, rules)).collect();
-            tracing::debug!(?allowance, reach, plans = candidates.len(), "windows");
-            candidates.retain(|candidate| best.as_ref().is_none_or(|(cost, _)| candidate.cost < *cost));
-            candidates.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-            let passed =
-                |candidate: Candidate| Some((candidate.cost, candidate.has_loop, self.fitted(candidate, trouble)?));
-            match candidates.into_iter().find_map(passed) {
-                Some((_, false, remedy)) => return Some(remedy),
-                Some((cost, true, remedy)) => best = Some((cost, remedy)),
-                None => {}
-            }
-            match (&best, tries_left) {
-                (Some(_), 0) => break,
-                (Some(_), _) => tries_left -= 1,
-                (None, _) => {}
+            // A plan through waypoints takes far longer to find.
+            let (short, long): (Vec<_>, Vec<_>) = windows.into_iter().partition(|window| window.legs.len() == 1);
+            let remedy = [short, long].into_iter().find_map(|windows| self.cheapest_of(windows, trouble, allowance));
+            if remedy.is_some() {
+                return remedy;
             }
         }
-        best.map(|(_, remedy)| remedy)
+        None
+    }
+
+    fn cheapest_of(&self, windows: Vec<Window>, trouble: &Trouble, allowance: Allowance) -> Option<Remedy> {
+        let in_time = windows.into_iter().take_while(|_| Instant::now() < self.deadline);
+        let bridged = in_time.filter_map(|window| bridge(window, allowance, self.mission, self.network, self.rules));
+        let mut candidates: Vec<Candidate> = bridged.collect();
+        tracing::debug!(?allowance, plans = candidates.len(), "windows");
+        candidates.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        candidates.into_iter().find_map(|candidate| self.fitted(candidate, trouble))
     }
 
     /// The fewest waypoints for a plan that the audit passes.
@@ -303,10 +321,12 @@ impl<'a> Mender<'a> {
     }
 
     fn troubles_on(&self, legs: &BTreeSet<usize>, detours: &[&Detour]) -> Option<Troubles> {
-        // Detours that are far from these legs would only make the audit slower.
+        // Detours and items that are far from these legs would only make the audit slower.
         let near = self.network.around(legs, HISTORY);
         let is_near = |detour: &&Detour| detour.window.legs.iter().any(|&leg| near[leg]);
         let spliced = splice(self.mission, detours.iter().copied().filter(is_near), self.network, self.rules);
+        let near_legs = || self.network.legs.iter().zip(&near).filter_map(|(leg, is_near)| is_near.then_some(leg));
+        let spliced = spliced.cut_to([near_legs().map(|leg| leg.from).min()?, near_legs().map(|leg| leg.to).max()?]);
         let ends: Vec<usize> = legs.iter().map(|&leg| self.network.legs[leg].to).collect();
         let is_wanted = |item: usize| match spliced.labels[item] {
             Some(label) => legs.contains(&label.leg),

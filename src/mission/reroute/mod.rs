@@ -5,6 +5,7 @@
 //! A detour stays only if the audit, flying the mission with it, finds no trouble before its end.
 
 mod bridge;
+mod cautions;
 mod detour;
 mod mend;
 mod network;
@@ -58,6 +59,7 @@ pub(crate) struct Rules<'a> {
 /// A mission whose audit finds it clear. Item numbers are those of the original, unless they say otherwise.
 pub(crate) struct Rerouted {
     pub edited: Edited,
+    pub audit: Audit,
     pub changes: Vec<Change>,
     pub skipped: Vec<Skipped>,
     /// Metres by which skipping has lengthened the legs, which is mostly negative.
@@ -83,6 +85,6 @@ pub(crate) fn reroute(mission: &Mission, rules: Rules) -> Result<Rerouted, Refus
     let deadline = Instant::now() + rules.time_limit;
     let (base, survey) = skip::without_blocked(mission, rules)?;
     let mut mender = Mender::new(&base.edited.mission, &survey.network, rules, deadline);
-    mender.mend_all(&survey.audit).map_err(|refusal| refusal.renumbered(&base.numbers))?;
-    Ok(report::rerouted(&mender, &base))
+    let mended = mender.mend_all(&survey.audit).map_err(|refusal| refusal.renumbered(&base.numbers))?;
+    Ok(report::rerouted(&mender, &base, mended.unwrap_or(survey.audit)))
 }

@@ -124,7 +124,8 @@ impl Network {
             let between: Vec<usize> = before.iter().map(|step| step.to).collect();
             let (destination, own_slots) = (&mission.items[last.to], sharing.slots(way));
             let is_shared = own_slots.is_empty();
-            let last_slot = (last.to > 0).then(|| (before.len(), last.slot()));
+            let latest = sharing.latest(way);
+            let last_slot = (way.steps[latest].to > 0).then(|| (latest, way.steps[latest].slot()));
             Some(Leg {
                 from: way.from,
                 to: last.to,
@@ -282,6 +283,7 @@ fn steps_from(items: &[Item], flow: &Flow, first: usize) -> Vec<Vec<Step>> {
 /// Which items are reached from more than one place, or lead to more than one.
 struct Sharing<'a> {
     items: &'a [Item],
+    flow: &'a Flow<'a>,
     has_many_sources: Vec<bool>,
     has_many_ends: Vec<bool>,
 }
@@ -292,7 +294,7 @@ fn is_entrance(item: &Item) -> bool {
 }
 
 impl<'a> Sharing<'a> {
-    fn new(items: &'a [Item], flow: &Flow, ways: &[Way]) -> Self {
+    fn new(items: &'a [Item], flow: &'a Flow<'a>, ways: &[Way]) -> Self {
         let (mut sources, mut ends) = (vec![None; items.len()], vec![None; items.len()]);
         let (mut has_many_sources, mut has_many_ends) = (vec![false; items.len()], vec![false; items.len()]);
         for Way { from, steps } in ways {
@@ -303,10 +305,22 @@ impl<'a> Sharing<'a> {
                 has_many_ends[index] |= *ends[index].get_or_insert(end) != end;
             }
         }
-        Self { items, has_many_sources, has_many_ends }
+        Self { items, flow, has_many_sources, has_many_ends }
     }
 
-    fn slots(&self, Way { from, steps }: &Way) -> Vec<(usize, Slot)> {
+    /// The last step that the way always takes. A jump forward may lead to the same place whether it is taken or not.
+    fn latest(&self, Way { steps, .. }: &Way) -> usize {
+        let last = steps.len() - 1;
+        let leads_there = |first: usize| self.flow.firsts(first).iter().any(|(place, _)| *place == steps[last].to);
+        let forks = |step: &Step| {
+            let target =
+                self.flow.targets[step.to].filter(|&target| target > step.to && !is_last(&self.items[step.to]));
+            target.is_some_and(|target| leads_there(target) && leads_there(step.to + 1))
+        };
+        steps[..last].iter().position(forks).unwrap_or(last)
+    }
+
+    fn slots(&self, way @ Way { from, steps }: &Way) -> Vec<(usize, Slot)> {
         if self.items[*from].command == command::RETURN_TO_LAUNCH && is_entrance(&self.items[steps[0].to]) {
             // Whoever enters the landing flies this detour, as a return comes to it in no other way.
             return vec![(steps.len() - 1, steps[steps.len() - 1].slot())];
@@ -319,7 +333,7 @@ impl<'a> Sharing<'a> {
             let is_joined = position > 0 && self.has_many_sources[steps[position - 1].to];
             !is_joined && !self.has_many_ends[steps[position].to] && steps[position].to > 0
         };
-        let own = (earliest..steps.len()).filter(is_own).map(|position| (position, steps[position].slot()));
+        let own = (earliest..=self.latest(way)).filter(is_own).map(|position| (position, steps[position].slot()));
         // A branch changes a jump, so it is the last resort.
         let (plain, branches): (Vec<_>, Vec<_>) = own.partition(|(_, slot)| matches!(slot, Slot::Before(_)));
         if plain.is_empty() { branches } else { plain }

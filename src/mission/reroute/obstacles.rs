@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use crate::airspace::{Airspace, Zone, ZoneError};
+use crate::airspace::{Airspace, Shape, Zone, ZoneError};
 use crate::earth::{Layer, Level};
 use crate::geometry::{Node, Point, Rectangle};
 use crate::planner::incursion::Gauge;
@@ -39,6 +39,17 @@ impl Obstacles {
         let all = Rc::new(Airspace::new(layers.iter().flat_map(|(_, zones)| zones.clone()).collect())?);
         let indices = RefCell::new(HashMap::from([(vec![true; layers.len()], all.clone())]));
         Ok(Self { margin, vertical_margin, layers, all, indices })
+    }
+
+    /// For zones that each have their own margin, of at most `margin`. Each is widened by what it has over the least.
+    pub fn with_margins(zones: Vec<(Zone, Layer, f64)>, margin: f64, vertical_margin: f64) -> Result<Self, ZoneError> {
+        let least = zones.iter().map(|(_, _, own)| *own).fold(margin, f64::min);
+        let widened = |(zone, layer, own): (Zone, Layer, f64)| {
+            let radius = if let Shape::Circle { radius, .. } = zone.shape() { *radius } else { 0.0 };
+            let buffer = zone.thickness() - radius + own - least;
+            (if own > least { zone.buffered(buffer) } else { zone }, layer)
+        };
+        Self::new(zones.into_iter().map(widened), least, vertical_margin)
     }
 
     /// Whether any zone can be passed over or under.
@@ -86,11 +97,25 @@ impl Obstacles {
 
     /// Where a path first comes too near a zone, and that zone.
     pub(super) fn first_breach<'a>(&self, airspace: &'a Airspace, path: &[Node]) -> Option<(Point, &'a Zone)> {
+        if self.is_far(airspace, path) {
+            return None;
+        }
         let (_, zone, _) = Gauge::new(airspace).least_clearance(path, self.reach())?;
         let start = path[0].pose.position;
         let at_start = self.blocker(airspace, start).map(|zone| (start, zone));
         let later = || path.windows(2).find_map(|ends| self.first_near(airspace, ends[0], ends[1]));
         Some(at_start.or_else(later).unwrap_or((start, zone)))
+    }
+
+    /// A quick test, which most of a mission passes.
+    fn is_far(&self, airspace: &Airspace, path: &[Node]) -> bool {
+        let [first, last] = [path[0], path[path.len() - 1]];
+        let (length, chord) = (last.s - first.s, (last.pose.position - first.pose.position).norm());
+        // A curve lies in the ellipse whose foci are its ends, and whose axis is its length.
+        let half_width = (length * length - chord * chord).max(0.0).sqrt() / 2.0;
+        let cover = Rectangle::around(first.pose.position, last.pose.position, half_width);
+        let reach = self.reach() + (length - chord).max(0.0) / 2.0 + RESOLUTION;
+        airspace.outlines_clear(&cover, reach) && airspace.enclosing(first.pose.position).next().is_none()
     }
 
     fn first_near<'a>(&self, airspace: &'a Airspace, from: Node, to: Node) -> Option<(Point, &'a Zone)> {

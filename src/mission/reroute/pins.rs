@@ -2,6 +2,7 @@
 //!
 //! If every leg to a waypoint ends on one roomy course, the legs from it can be planned with no thought of them.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::f64::consts::{PI, TAU};
 
@@ -9,11 +10,15 @@ use super::Rules;
 use super::bridge::room_ahead;
 use super::network::{Network, Role};
 use super::trouble::Trouble;
-use crate::geometry::{Pose, wrap};
+use crate::geometry::{Pose, Spline, direction, wrap};
 
 /// How many courses are compared at a waypoint, and how many of the best are tried.
 const COURSES: u32 = 36;
-const TRIES: usize = 4;
+const TRIES: usize = 6;
+/// How many of the first are courses on which the waypoint can be flown through.
+const TRIES_THROUGH: usize = 2;
+/// Turn radii. The turn at a waypoint begins at most one before it.
+const RUN_IN: f64 = 1.2;
 /// Radians. A course that is this near to one that has failed is no other try.
 const SAME_COURSE: f64 = 0.5;
 /// Turn radii before a waypoint and after it that a course should leave clear.
@@ -24,6 +29,8 @@ const ENOUGH_ROOM: f64 = 15.0;
 /// The course on which a leg must end.
 pub(super) struct Pin {
     pub yaw: f64,
+    /// Metres of straight flight before the waypoint, for the aircraft to turn away in if it cannot fly through.
+    pub run_in: f64,
     /// The zone that it is needed for.
     pub zone: String,
     /// Those that came before it.
@@ -51,9 +58,9 @@ impl Pins {
         let mut changed = Vec::new();
         for legs in ends.into_iter().take(untried.max(1)) {
             let failed = self.0.get(&legs[0]).map_or(Vec::new(), |pin| [&pin.failed[..], &[pin.yaw]].concat());
-            let Some(yaw) = roomiest(legs[0], &failed, network, rules) else { continue };
+            let Some((yaw, run_in)) = roomiest(legs[0], &failed, network, rules) else { continue };
             for &leg in legs {
-                self.0.insert(leg, Pin { yaw, zone: trouble.zone.clone(), failed: failed.clone() });
+                self.0.insert(leg, Pin { yaw, run_in, zone: trouble.zone.clone(), failed: failed.clone() });
             }
             changed.extend(legs);
         }
@@ -61,23 +68,37 @@ impl Pins {
     }
 }
 
-/// The best course for the end of a leg. Of those with room enough, it is the nearest to the mission's own.
-fn roomiest(index: usize, failed: &[f64], network: &Network, rules: Rules) -> Option<f64> {
+/// The best course for the end of a leg, and its run-in. Of those with room enough, it is the nearest to the mission's own.
+fn roomiest(index: usize, failed: &[f64], network: &Network, rules: Rules) -> Option<(f64, f64)> {
     let leg = &network.legs[index];
     let onward = network.leading_from(leg.to);
     let approach = onward.iter().map(|&next| &network.legs[next]).find(|next| next.role == Role::FinalApproach);
     let own = approach.or(onward.first().map(|&next| &network.legs[next])).unwrap_or(leg).yaw()?;
     let (airspace, radius) = (rules.obstacles.at(&leg.level?), rules.model.turn_radius);
-    let room = |yaw: f64| {
-        let ahead = |yaw| room_ahead(Pose { position: leg.ends[1], yaw }, RUN * radius, radius, &airspace);
-        let after = if approach.is_some() || onward.is_empty() { f64::INFINITY } else { ahead(yaw) };
-        (ahead(yaw + PI).min(after) - rules.obstacles.margin).min(ENOUGH_ROOM)
+    let spare = |room: f64| (room - rules.obstacles.margin).min(ENOUGH_ROOM);
+    let ahead = |yaw: f64| spare(room_ahead(Pose { position: leg.ends[1], yaw }, RUN * radius, radius, &airspace));
+    let goes_on = approach.is_none() && !onward.is_empty();
+    let through = |yaw: f64| if goes_on { ahead(yaw + PI).min(ahead(yaw)) } else { ahead(yaw + PI) };
+    // The run-in must be clear, and so must a turn away from where it begins.
+    let short_of = |yaw: f64| {
+        let start = Pose { position: leg.ends[1] - direction(yaw) * RUN_IN * radius, yaw };
+        let is_clear = |length: f64, curvature: f64| {
+            let path = Spline::from_pieces(start, curvature, [(length, curvature)]);
+            rules.obstacles.first_breach(&airspace, path.nodes()).is_none()
+        };
+        let can_turn = !goes_on || [1.0, -1.0].into_iter().any(|side| is_clear(PI * radius, side / radius));
+        let behind = spare(room_ahead(Pose { yaw: yaw + PI, ..start }, RUN * radius, radius, &airspace));
+        if is_clear(RUN_IN * radius, 0.0) && can_turn { behind } else { 0.0 }
     };
-    let courses = (0..COURSES).map(|step| wrap(TAU * f64::from(step) / f64::from(COURSES)));
-    let untried = courses.filter(|turn| failed.iter().all(|yaw| wrap(own + turn - yaw).abs() > SAME_COURSE));
-    // A final approach is best begun on its own course, however little room that has.
-    let merit = |turn: f64| if approach.is_some() { (0.0, -turn.abs()) } else { (room(own + turn), -turn.abs()) };
-    let best =
-        untried.map(|turn| (merit(turn), turn)).max_by(|(a, _), (b, _)| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
-    best.map(|(_, turn)| own + turn)
+    let turns = (0..COURSES).map(|step| wrap(TAU * f64::from(step) / f64::from(COURSES)));
+    let untried = turns.filter(|turn| failed.iter().all(|yaw| wrap(own + turn - yaw).abs() > SAME_COURSE));
+    let best = |room: &dyn Fn(f64) -> f64| {
+        let roomy = untried.clone().map(|turn| (room(own + turn), turn)).filter(|(room, _)| *room > 0.0);
+        // A final approach is best begun on its own course, however little room that has.
+        let merit = |(room, turn): &(f64, f64)| (if approach.is_some() { 0.0 } else { *room }, -turn.abs());
+        roomy.max_by(|a, b| merit(a).partial_cmp(&merit(b)).unwrap_or(Ordering::Equal)).map(|(_, turn)| own + turn)
+    };
+    let flown_through = || best(&through).map(|yaw| (yaw, 0.0));
+    let cut_short = || best(&short_of).map(|yaw| (yaw, RUN_IN * radius));
+    if failed.len() < TRIES_THROUGH { flown_through().or_else(cut_short) } else { cut_short().or_else(flown_through) }
 }

@@ -8,12 +8,23 @@ pub(super) struct Ramp {
     pub frame: u8,
     /// At the leg's start and at its end, m.
     pub ends: [f64; 2],
+    /// Whether the height of its start cannot be put in that frame, so that its end's stands for it.
+    pub is_guessed: bool,
 }
 
 /// To ArduPlane a height of zero means the present one.
 fn has_cruise_height(item: &Item) -> bool {
-    let sets_height = item.is_destination() || item.command == command::CONTINUE_AND_CHANGE_ALTITUDE;
-    sets_height && !item.is_landing() && item.altitude.abs() > 0.0
+    item.is_destination() && !item.is_landing() && item.altitude.abs() > 0.0
+}
+
+/// A command that changes the height, as a waypoint at that height.
+fn as_waypoint(item: Item) -> Item {
+    let waypoint = Item { command: command::WAYPOINT, ..item };
+    match item.command {
+        command::CHANGE_ALTITUDE => Item { altitude: item.params[0], frame: item.params[1] as u8, ..waypoint },
+        command::CONTINUE_AND_CHANGE_ALTITUDE | command::CONDITION_CHANGE_ALTITUDE => waypoint,
+        _ => item,
+    }
 }
 
 impl Ramp {
@@ -21,19 +32,20 @@ impl Ramp {
     pub fn new(mission: &Mission, [from, to]: [usize; 2], between: &[usize], return_height: Band) -> Self {
         let items = &mission.items;
         let returning = Item { frame: ABOVE_HOME, altitude: return_height.high, ..Item::default() };
-        let earlier = (1..=from).chain(between.iter().copied()).map(|index| items[index]);
+        let earlier = (1..=from).chain(between.iter().copied()).map(|index| as_waypoint(items[index]));
         let departure = match items[from].command {
             command::RETURN_TO_LAUNCH => Some(returning),
             _ => earlier.rev().find(has_cruise_height),
         };
         let arrival = Some(items[to]).filter(has_cruise_height);
-        let level = |item: Item| Self { frame: item.frame, ends: [item.altitude; 2] };
+        let level = |item: Item| Self { frame: item.frame, ends: [item.altitude; 2], is_guessed: false };
         match (departure, arrival) {
             // It changes height on the circle, and not on the way there.
             (Some(departure), Some(Item { command: command::LOITER_TO_ALTITUDE, .. })) => level(departure),
             (Some(departure), Some(arrival)) => {
-                let first = converted(&departure, arrival.frame, mission).unwrap_or(arrival.altitude);
-                Self { frame: arrival.frame, ends: [first, arrival.altitude] }
+                let first = converted(&departure, arrival.frame, mission);
+                let ends = [first.unwrap_or(arrival.altitude), arrival.altitude];
+                Self { frame: arrival.frame, ends, is_guessed: first.is_none() }
             }
             _ => level(departure.or(arrival).unwrap_or(returning)),
         }

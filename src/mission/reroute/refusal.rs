@@ -22,6 +22,8 @@ pub(crate) enum Cause {
     Waypoint,
     /// The same for the circle of a loiter.
     Circle,
+    /// One of those, without which a jump or the whole mission would lead nowhere.
+    Needed,
     /// The circle that the mission ends on is blocked.
     LastCircle,
     TakeOff,
@@ -49,7 +51,7 @@ impl Refusal {
         match &self.cause {
             Cause::Unusable(_) => "bad_input",
             Cause::Start => "start_blocked",
-            Cause::Waypoint => "waypoint_blocked",
+            Cause::Waypoint | Cause::Needed => "waypoint_blocked",
             Cause::Circle | Cause::LastCircle => "loiter_blocked",
             Cause::TakeOff => "takeoff_blocked",
             Cause::FinalApproach => "approach_blocked",
@@ -74,6 +76,9 @@ impl fmt::Display for Refusal {
             Cause::Waypoint => {
                 format!("item {item} is blocked: it is inside zone {zone:?}, or within the margin of it")
             }
+            Cause::Needed => format!(
+                "item {item} is blocked by zone {zone:?}, and cannot be skipped: the mission or a jump would lead nowhere"
+            ),
             Cause::Circle => format!("the circle of item {item} is blocked by zone {zone:?}"),
             Cause::LastCircle => {
                 format!("the circle of item {item}, which ends the mission, is blocked by zone {zone:?}")

@@ -1,13 +1,14 @@
 //! What a rerouting changed, in the numbers of the original mission.
 
 use super::Rerouted;
+use super::cautions::cautions;
 use super::detour::Detour;
 use super::mend::Mender;
 use super::network::Network;
 use super::skip::Base;
 use crate::certificate::CertifiedPlan;
 use crate::geometry::Point;
-use crate::mission::{Item, command};
+use crate::mission::{Audit, Item, command};
 
 /// One detour.
 #[derive(Clone)]
@@ -31,7 +32,7 @@ pub(crate) struct Change {
     pub takes_pictures: bool,
 }
 
-pub(super) fn rerouted(mender: &Mender, base: &Base) -> Rerouted {
+pub(super) fn rerouted(mender: &Mender, base: &Base, audit: Audit) -> Rerouted {
     let (spliced, network) = (mender.spliced(), mender.network);
     let mut items = vec![Vec::new(); mender.detours.len()];
     for (index, label) in spliced.labels.iter().enumerate() {
@@ -56,19 +57,10 @@ pub(super) fn rerouted(mender: &Mender, base: &Base) -> Rerouted {
     let mut changes: Vec<Change> = detours.map(change).collect();
     changes.sort_by_key(|change| change.items[0]);
 
-    let mut delayed: Vec<usize> = spliced.delayed.iter().map(|&item| base.numbers[item]).collect();
-    delayed.sort_unstable();
-    delayed.dedup();
-    let warning = |item| format!("item {item} runs later than it did, as it must wait for the end of a detour");
-    let mut warnings: Vec<String> = delayed.into_iter().map(warning).collect();
-    let bent = mender.detours.iter().flat_map(|detour| &detour.pieces).filter(|piece| !piece.waypoints.is_empty());
-    for leg in bent.map(|piece| &network.legs[piece.leg]).filter(|leg| leg.is_shared) {
-        let item = base.numbers[leg.to];
-        warnings.push(format!("the detour to item {item} is flown on other ways there too, as jumps share its leg"));
-    }
-    warnings.dedup();
+    let warnings = cautions(mender, &spliced, &base.numbers);
     Rerouted {
         edited: spliced.edited.through(&base.edited),
+        audit,
         changes,
         skipped: base.skipped.clone(),
         added_by_skipping: base.added,

@@ -6,7 +6,8 @@ use super::network::{Leg, Role};
 use super::{Cause, IfBlocked, Refusal, Rules, Survey};
 use crate::mission::audit::Kind;
 use crate::mission::edit::Edits;
-use crate::mission::{Edited, Item, Mission, command};
+use crate::mission::flow::{Flow, is_endless};
+use crate::mission::{Audit, Edited, Item, Mission, command};
 
 /// Turn radii short of a zone at which a leg to a skipped waypoint is left, so that the aircraft can turn away.
 const TURNING_ROOM: f64 = 1.5;
@@ -46,8 +47,25 @@ pub(super) fn without_blocked(mission: &Mission, rules: Rules) -> Result<(Base, 
             base.skipped.sort_by_key(|skipped| skipped.item);
             return Ok((base, survey));
         }
+        let needed = blocked.values().next().map(|refusal| Refusal { cause: Cause::Needed, ..refusal.clone() });
+        let needed = needed.map(|refusal| refusal.renumbered(&base.numbers));
+        let dead_ends = dead_ends(&base.edited.mission, rules);
         base = base.without(&blocked, &survey, rules);
+        let still_flies = Audit::new(&base.edited.mission, rules.frame, rules.model).is_ok();
+        if let Some(refusal) =
+            needed.filter(|_| !still_flies || self::dead_ends(&base.edited.mission, rules) > dead_ends)
+        {
+            return Err(refusal);
+        }
     }
+}
+
+/// How many endless jumps lead to no place.
+fn dead_ends(mission: &Mission, rules: Rules) -> usize {
+    let Ok(flow) = Flow::new(&mission.items, rules.frame) else { return 0 };
+    let endless =
+        flow.targets.iter().zip(&mission.items).filter_map(|(target, item)| target.filter(|_| is_endless(item)));
+    endless.filter(|&target| flow.firsts(target).is_empty()).count()
 }
 
 fn blocked_items(mission: &Mission, Survey { audit, network }: &Survey, rules: Rules) -> BTreeMap<usize, Refusal> {

@@ -12,13 +12,15 @@ use crate::geometry::{Point, direction};
 /// The most legs on either side of the troubled one that a window takes in.
 const MAX_LEGS: usize = 6;
 /// The most places that are tried at each end, which only many jumps exceed.
-const MAX_ENDS: usize = 16;
+const MAX_ENDS: usize = 32;
 /// How many courses are tried from a place that can be left on any.
 const COURSES: u32 = 12;
 /// Turn radii from a waypoint within which the aircraft may still be turning onto its leg.
 const TURNING: f64 = 6.0;
 /// Turn radii that are flown straight on leaving a circle.
 const OFF_THE_CIRCLE: f64 = 0.5;
+/// Turn radii of straight flight in which a corner that is cut is over.
+const CUT_CORNER: f64 = 2.0;
 /// To come round onto a new course takes this many times the room of a swerve.
 const COMING_ROUND: f64 = 3.0;
 
@@ -74,15 +76,17 @@ impl Window {
 }
 
 /// Finds the windows whose ends are about `reach` metres from what blocks the mission.
-pub(super) struct Glazier<'a> {
+pub(super) struct Scout<'a> {
     pub network: &'a Network,
     pub detours: &'a [Detour],
     pub pins: &'a Pins,
     pub rules: Rules<'a>,
     pub reach: f64,
+    /// Whether any waypoint may be left on any course, with the aircraft cutting the corner that this makes.
+    pub leaves_any_way: bool,
 }
 
-impl Glazier<'_> {
+impl Scout<'_> {
     pub fn windows(&self, &Trouble { leg, s, fault, .. }: &Trouble) -> Vec<Window> {
         let is_in_turn = matches!(fault, Fault::Turn | Fault::Straight) && s < TURNING * self.rules.model.turn_radius;
         let mut windows = Vec::new();
@@ -129,10 +133,11 @@ impl Glazier<'_> {
             found.extend(found.is_empty().then(|| (legs, on_line(index, s, self.network))));
             return found;
         }
-        let leaving = |yaw: f64| {
+        let leaving_for = |straight: f64, yaw: f64| {
             let anchor = Anchor { s: 0.0, position: leg.ends[0] + direction(yaw) * straight, yaw: Some(yaw) };
             (legs.clone(), anchor)
         };
+        let leaving = |yaw: f64| leaving_for(straight, yaw);
         let (before, arriving) = (self.network.before(index), self.network.leading_to(leg.from));
         let is_open =
             leg.circle == 0.0 && legs.len() <= MAX_LEGS && arriving.iter().all(|&leg| self.pins.course(leg).is_none());
@@ -143,10 +148,13 @@ impl Glazier<'_> {
             };
             found.extend(leg.yaw().into_iter().chain(arriving.iter().map(course)).map(leaving));
         }
-        if leg.circle > 0.0 || arriving.is_empty() {
-            let courses =
-                (1..COURSES).map(|step| leg.yaw().unwrap_or(0.0) + TAU * f64::from(step) / f64::from(COURSES));
-            found.extend(courses.map(leaving));
+        let courses = (0..COURSES).map(|step| leg.yaw().unwrap_or(0.0) + TAU * f64::from(step) / f64::from(COURSES));
+        let may_cut = self.leaves_any_way && legs.len() == 1;
+        if leg.circle > 0.0 || arriving.is_empty() || may_cut {
+            found.extend(courses.clone().map(leaving));
+        }
+        if may_cut {
+            found.extend(courses.map(|yaw| leaving_for(straight + CUT_CORNER * self.rules.model.turn_radius, yaw)));
         }
         for &before in before.iter().filter(|&&before| goes_on(before)) {
             if found.len() < MAX_ENDS {
@@ -170,8 +178,9 @@ impl Glazier<'_> {
             return vec![(legs, on_line(index, s, self.network))];
         }
         let arriving = |yaw: Option<f64>| (legs.clone(), Anchor { yaw, ..on_line(index, leg.length(), self.network) });
-        if let Some(yaw) = self.pins.course(index) {
-            return vec![arriving(Some(yaw))];
+        if let Some(pin) = self.pins.0.get(&index) {
+            let position = leg.ends[1] - direction(pin.yaw) * pin.run_in;
+            return vec![(legs, Anchor { s: leg.length(), position, yaw: Some(pin.yaw) })];
         }
         let after = self.network.after(index);
         let goes_on = |after: usize| {

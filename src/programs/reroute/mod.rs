@@ -3,7 +3,7 @@
 mod account;
 mod picture;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::check::{self, Case, Outcome, OwnFence};
@@ -14,12 +14,14 @@ use crate::earth::Layer;
 use crate::formats::mission::{self, Format};
 use crate::formats::{FileError, file};
 use crate::mission::reroute::{Cause, IfBlocked, Obstacles, Refusal, Rerouted, Rules, reroute};
-use crate::mission::{ARDUPLANE_CAPACITY, Audit, Mission};
+use crate::mission::{ARDUPLANE_CAPACITY, Audit, Item, Mission, command};
 use crate::problem::require;
 use crate::zoning::{Scope, Selection};
 
 /// A longer mission can meet zones that become active later, so it is rerouted again, this often at most.
 const MAX_ROUNDS: usize = 4;
+/// The part of a clearance that must be kept, so that the place where it was measured counts as clear.
+const NEARLY: f64 = 0.98;
 
 #[derive(clap::Args)]
 #[command(allow_negative_numbers = true, mut_arg("mission", |mission| mission.help("A .plan or a waypoint list")))]
@@ -41,7 +43,6 @@ pub(super) struct Arguments {
 struct Success {
     rerouted: Rerouted,
     text: String,
-    audit: Audit,
     outcome: Outcome,
 }
 
@@ -60,6 +61,8 @@ struct Job<'a> {
     before: Audit,
     scope: Scope,
     selection: Selection,
+    /// The shapes of its own fence that it keeps to by less than the margin, each with that clearance.
+    narrow: Vec<(Zone, Layer, f64)>,
 }
 
 pub(super) fn run(arguments: &Arguments) -> Result<(), Exit> {
@@ -105,7 +108,7 @@ impl<'a> Job<'a> {
         require("--time-limit", arguments.time_limit, 1e-6..=3600.0, "s")?;
         let mut case = Case::read(&arguments.check)?;
         case.protect_inputs([&arguments.out].into_iter().chain(&arguments.check.svg))?;
-        if arguments.check.svg.as_ref() == Some(&arguments.out) {
+        if arguments.check.svg.as_deref().is_some_and(|svg| full_path(svg) == full_path(&arguments.out)) {
             return Err(FileError::new(&arguments.out, "cannot be both the mission and its picture").into());
         }
         let format = case.file.format_for(&arguments.check.mission, &arguments.out)?;
@@ -114,12 +117,13 @@ impl<'a> Job<'a> {
         }
         let before = case.audit(&case.file.mission)?;
         let scope = case.flight.scope(&case.file.mission, &before);
-        let mut job = Self { arguments, case, format, before, scope, selection: Selection::default() };
+        let mut job =
+            Self { arguments, case, format, before, scope, selection: Selection::default(), narrow: Vec::new() };
         job.select_zones()?;
         Ok(job)
     }
 
-    /// A detour must not cross the mission's own fence either, so each of its shapes counts if the mission keeps to it.
+    /// A detour must not cross the mission's own fence either, so each of its shapes counts unless the mission crosses it.
     fn select_zones(&mut self) -> Result<(), Exit> {
         let own_fence;
         (self.selection, own_fence) = self.case.zones(&self.scope)?;
@@ -127,16 +131,20 @@ impl<'a> Job<'a> {
             return Ok(());
         }
         let own = self.case.own_fence(&self.scope)?;
+        self.narrow.clear();
         for (zone, layer) in own.zones.into_iter().zip(own.layers) {
-            let name = zone.name().to_owned();
-            let shape = of_one(zone, layer);
-            if self.case.judge(&self.case.file.mission, &self.before, &shape, &self.scope)?.is_safe() {
-                self.selection.append(shape);
-            } else {
-                self.selection.notes.push(format!(
-                    "{name:?} of the mission's own fence is left out, as the mission does not keep the margin from it: \
-                     give the mission as --zones too"
-                ));
+            let (name, shape) = (zone.name().to_owned(), of_one(zone.clone(), layer));
+            let outcome = self.case.judge(&self.case.file.mission, &self.before, &shape, &self.scope)?;
+            let fence = format!("{name:?} of the mission's own fence");
+            match outcome.verdict.least.as_ref().map_or(0.0, |least| least.clearance) {
+                _ if outcome.is_safe() => self.selection.append(shape),
+                clearance if clearance > 0.0 => {
+                    self.selection.notes.push(format!("{fence} is kept to by only {clearance:.1} m, as it was"));
+                    self.narrow.push((zone, layer, clearance));
+                }
+                _ => self.selection.notes.push(format!(
+                    "{fence} is left out, as the mission crosses it already: give the mission as --zones too"
+                )),
             }
         }
         Ok(())
@@ -165,11 +173,17 @@ impl<'a> Job<'a> {
 
     fn reroute(&self) -> Result<Result<Rerouted, Refusal>, Exit> {
         let Self { arguments, case, selection, .. } = self;
-        let zones = selection.zones.iter().cloned().zip(selection.layers.iter().copied());
+        let zones =
+            selection.zones.iter().zip(&selection.layers).map(|(zone, layer)| (zone.clone(), *layer, case.margin));
+        let narrow = self.narrow.iter().map(|(zone, layer, clearance)| (zone.clone(), *layer, NEARLY * clearance));
         let rules = Rules {
             frame: &case.frame,
             model: &case.flight.model,
-            obstacles: &Obstacles::new(zones, case.margin, self.scope.vertical_margin)?,
+            obstacles: &Obstacles::with_margins(
+                zones.chain(narrow).collect(),
+                case.margin,
+                self.scope.vertical_margin,
+            )?,
             speed: case.flight.fastest,
             if_blocked: if arguments.skip_blocked { IfBlocked::Skip } else { IfBlocked::Refuse },
             endless: case.file.endless(self.format),
@@ -179,20 +193,22 @@ impl<'a> Job<'a> {
     }
 
     /// Audits the very text that is to be written.
-    fn checked(&mut self, rerouted: Rerouted) -> Result<Success, Exit> {
+    fn checked(&mut self, mut rerouted: Rerouted) -> Result<Success, Exit> {
         let (out, mut warnings) = (&self.arguments.out, rerouted.warnings.clone());
         let text = self.case.file.rewritten(&rerouted.edited, self.format, &mut warnings);
         let written = mission::parse(text.as_bytes(), out).map_err(|fault| fault.in_file(out))?;
-        let audit = self.case.audit(&written)?;
-        let scope = self.case.flight.scope(&written, &audit);
+        if !flies_alike(&written, &rerouted.edited.mission) {
+            rerouted.audit = self.case.audit(&written)?;
+        }
+        let scope = self.case.flight.scope(&written, &rerouted.audit);
         if scope != self.scope {
             self.scope = scope;
             self.select_zones()?;
         }
-        let mut outcome = self.case.judge(&written, &audit, &self.selection, &self.scope)?;
+        let mut outcome = self.case.judge(&written, &rerouted.audit, &self.selection, &self.scope)?;
         outcome.warnings.extend(warnings);
         outcome.warnings.extend(self.cautions(&rerouted, &written));
-        Ok(Success { rerouted, text, audit, outcome })
+        Ok(Success { rerouted, text, outcome })
     }
 
     fn cautions(&self, rerouted: &Rerouted, written: &Mission) -> Vec<String> {
@@ -211,12 +227,29 @@ impl<'a> Job<'a> {
     }
 }
 
+/// Whether two missions are the same but for the headings of their waypoints, which no audit reads.
+fn flies_alike(a: &Mission, b: &Mission) -> bool {
+    let essence = |item: &Item| {
+        let heading = if item.command == command::WAYPOINT { 0.0 } else { item.params[3] };
+        let [first, second, third, _] = item.params;
+        (item.command, item.frame, [first, second, third, heading, item.lat, item.lon, item.altitude].map(f64::to_bits))
+    };
+    a.items.iter().map(essence).eq(b.items.iter().map(essence))
+}
+
 /// The new mission is not written, so its numbers would mean nothing.
 fn in_original_numbers(Success { rerouted, mut outcome, .. }: Success) -> Outcome {
     let original = |item: usize| rerouted.edited.origins.iter().skip(item).find_map(|origin| *origin).unwrap_or(item);
     outcome.breach.iter_mut().for_each(|breach| breach.item = original(breach.item));
     outcome.verdict.least.iter_mut().for_each(|least| least.item = original(least.item));
     outcome
+}
+
+/// Of a file that may not exist yet.
+fn full_path(path: &Path) -> PathBuf {
+    let absolute = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    let in_folder = || Some(absolute.parent()?.canonicalize().ok()?.join(absolute.file_name()?));
+    path.canonicalize().ok().or_else(in_folder).unwrap_or(absolute)
 }
 
 fn of_one(zone: Zone, layer: Layer) -> Selection {

@@ -20,7 +20,7 @@ pub(super) fn svg(job: &Job, result: &Result<Success, Failure>) -> Result<String
             let changes = &success.rerouted.changes;
             picture.title = if success.status() == "unchanged" { "Unchanged" } else { "Rerouted" }.into();
             picture.caption = format!("{}; {}", success.headline(job), success.outcome.summary());
-            picture.lines.extend(success.audit.tracks().map(|track| (AFTER, polyline(track))));
+            picture.lines.extend(success.rerouted.audit.tracks().map(|track| (AFTER, polyline(track))));
             let plans = changes.iter().filter_map(|change| change.plan.as_ref());
             picture.lines.extend(plans.map(|plan| (DETOUR, polyline(plan.spline()))));
             let skipped = success.rerouted.skipped.iter().map(|skipped| skipped.item);

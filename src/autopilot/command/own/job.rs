@@ -243,7 +243,8 @@ impl Job {
     fn splice(&self, Spliced { mut edited, next, changes }: Spliced, basis: &Edited, kind: Basis) -> Splice {
         for (item, _) in edited.mission.items.iter_mut().zip(&edited.origins).filter(|(_, origin)| origin.is_none()) {
             if item.is_destination() {
-                item.params[1] = self.acceptance.round().min(MAX_ACCEPTANCE);
+                // The audit allows for a turn that begins up to one radius early.
+                item.params[1] = self.acceptance.min(self.model.turn_radius).min(MAX_ACCEPTANCE).floor();
             }
         }
         edited.mission.items[0] = self.held.items()[0];
