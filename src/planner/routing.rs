@@ -189,8 +189,16 @@ impl Planner<'_> {
             }
             // For a slow roller, circles that suit every course can be tighter than trochoids with room to roll.
             (Attempt::Round, Attempt::Wide) => true,
+            // The quickest route may owe that to turns which a balanced plan would pay dearly for.
+            (Attempt::Round, _) => exceeds(POOR) || self.leans_on_tight_turns(found),
             _ => exceeds(POOR),
         }
+    }
+
+    fn leans_on_tight_turns(&self, found: &Findings) -> bool {
+        let radius = self.task.limits.turn_radius();
+        self.task.problem.settings.objective == Objective::Balanced
+            && found.rough.as_ref().is_some_and(|rough| rough.lengthening_at(radius) > (POOR - 1.0) * rough.length())
     }
 
     /// Whether a plan is longer than a route by more than this factor, and what the aircraft and the objective explain.
