@@ -117,7 +117,7 @@ def is_true_refusal(report: Json, chart: Chart, zones: list[shapely.Polygon]) ->
     forbidden = shapely.union_all(shapely.buffer(zones, MARGIN + ROUNDING))
     places = shapely.GeometryCollection(list(chart.grounds().values()))
     free = shapely.union(forbidden, places).envelope.buffer(1e3).difference(forbidden)
-    return sum(part.intersects(places) for part in shapely.get_parts(free)) > 1
+    return len([part for part in shapely.get_parts(free) if part.intersects(places)]) > 1
 
 
 def judge(mission: Path, chart: Chart, seed: int, folder: Path) -> str:

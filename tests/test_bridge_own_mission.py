@@ -20,7 +20,12 @@ class Jumping:
 
     def __init__(self, **options):
         self.jumps, self.commands = collections.Counter(), []
+        self.waits = lambda: False
         super().__init__(**options)
+
+    def fly(self, seconds):
+        if not self.waits():
+            super().fly(seconds)
 
     def point_at(self, index):
         mission = self.lists[MISSION]
@@ -73,7 +78,8 @@ def begin(rig, vehicle, items, x=400, skip=0, **parameters):
 
 
 def fly_until(rig, vehicle, condition, time_scale=30):
-    vehicle.time_scale = time_scale
+    """The vehicle stops by itself, so that a slow machine does not let it fly on."""
+    vehicle.waits, vehicle.time_scale = condition, time_scale
     rig.until(condition, 120)
     vehicle.time_scale = 0
 
@@ -231,3 +237,19 @@ def test_nothing_is_changed_for_a_pilot_and_nothing_is_called_clear_in_doubt(rig
         kill(planner)
         assert until_said(rig, "the planner is silent")["own_mission"] == "unknown"
         assert len(vehicle.lists[MISSION]) > len(vehicle.own_mission)
+
+
+@both
+def test_a_waypoint_that_is_passed_during_the_upload_leads_into_the_detour(rig, kind):
+    with flying(kind) as vehicle:
+        begin(rig, vehicle, SURVEY)
+
+        def pass_the_waypoint(index):
+            if index == 1 and vehicle.target == SURVEY[0]:
+                vehicle.x = 600
+                vehicle.point_at(vehicle.index + 1)
+
+        vehicle.on_item, zone = pass_the_waypoint, square(2000, 200, 250)
+        rig.zone(1, zone)
+        until_spliced(rig, vehicle)
+        assert vehicle.commands == [600] and vehicle.target == vehicle.lists[MISSION][kind.FIRST + 2] != SURVEY[2]

@@ -166,6 +166,10 @@ impl Upload {
         self.requested.unwrap_or(0)
     }
 
+    pub fn is_all_sent(&self) -> bool {
+        self.requested.is_some() && self.sent == self.items.len()
+    }
+
     /// Takes a message, or only the time. Returns whether the vehicle has accepted the whole mission.
     pub fn advance(
         &mut self,
@@ -202,7 +206,7 @@ impl Upload {
     }
 
     fn take(&mut self, step: Step, firmware: Firmware, now: f64) -> Result<bool, Setback> {
-        let is_all_sent = self.requested.is_some() && self.sent == self.items.len();
+        let is_all_sent = self.is_all_sent();
         match step {
             Step::Request(0) if self.requested != Some(0) && !self.items.is_empty() => {
                 self.requested = Some(0);

@@ -117,7 +117,7 @@ impl OwnMission {
         let index = index + shift(vehicle.firmware);
         match &mut self.writer {
             _ if !knows_place => {}
-            Some((writer, _)) => writer.follow(index, held, vehicle.firmware, now),
+            Some((writer, _)) => writer.follow(index, held, vehicle, now),
             None if vehicle.is_armed => self.epoch += u64::from(!held.follow(index, now)),
             None => {
                 if held.jumps_taken() > 0.0 && !held.is_original() {

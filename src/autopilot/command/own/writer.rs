@@ -4,12 +4,20 @@ use super::held::{Held, for_vehicle, is_same, shift};
 use crate::autopilot::command::Situation;
 use crate::autopilot::firmware::Firmware;
 use crate::autopilot::pointer::Pointer;
+use crate::autopilot::telemetry::Telemetry;
 use crate::autopilot::transfer::{Setback, Upload};
 use crate::autopilot::wire::{Body, MavMissionType, Outbox};
 use crate::mission::Edited;
 
+/// Seconds to wait for a report of the vehicle's item, which comes several times a second.
+const PATIENCE: f64 = 5.0;
+
 enum Stage {
     Uploading(Upload),
+    /// ArduPlane may have gone on to an item just before that was written, so one more report is waited for.
+    Settling {
+        since: f64,
+    },
     Pointing(Pointer),
     /// ArduPlane cuts its mission to the new length at once, which would lose the landing if the upload broke off.
     /// So a shorter mission is first sent at the old length, and then as it is.
@@ -35,6 +43,8 @@ pub(super) struct Writer {
     /// Whether ArduPlane has gone on to an item that was already written, so that its numbers are the new ones.
     is_renumbered: bool,
     stage: Stage,
+    /// What the vehicle said of its mission, and how many jumps it had taken, as this began.
+    signature: Option<(u16, u32)>,
     jumps_taken: f64,
     pub began: f64,
 }
@@ -70,20 +80,34 @@ impl Writer {
             flagged,
             is_renumbered: false,
             stage: Stage::Uploading(upload),
+            signature: vehicle.mission_signature(),
             jumps_taken: held.jumps_taken(),
             began: now,
         }
     }
 
     /// Takes the vehicle's report of its item, while that may still be a number of the old mission.
-    pub fn follow(&mut self, index: usize, held: &mut Held, firmware: Firmware, now: f64) {
-        let Stage::Uploading(upload) = &self.stage else { return };
-        if index == held.current || self.is_renumbered {
+    pub fn follow(&mut self, index: usize, held: &mut Held, vehicle: &Telemetry, now: f64) {
+        let (written, is_all_sent) = match &self.stage {
+            Stage::Uploading(upload) => (upload.taken(), upload.is_all_sent()),
+            Stage::Settling { .. } => (self.padded.origins.len(), true),
+            Stage::Pointing(_) | Stage::Trimming(_) => return,
+        };
+        // PX4 may report from the new mission before its acceptance is heard. Only its old id rules that out.
+        let has_old_id = self.signature.is_some_and(|(_, id)| id != 0) && vehicle.mission_signature() == self.signature;
+        let may_be_new = vehicle.firmware == Firmware::Px4 && is_all_sent && !has_old_id;
+        if index == held.current || self.is_renumbered || may_be_new {
             return;
         }
         let (items, previous) = (&self.padded.mission.items, held.current);
-        self.is_renumbered = firmware == Firmware::ArduPlane && index < upload.taken();
+        self.is_renumbered = vehicle.firmware == Firmware::ArduPlane && index < written;
         if self.is_renumbered && matches!(self.place, Place::Kept(_)) {
+            // The number is right, but it may have loaded the item that had it before.
+            let is_unchanged =
+                items.get(index).zip(held.items().get(index)).is_some_and(|(new, old)| is_same(new, old));
+            if !is_unchanged && index < self.length {
+                self.place = Place::Moved(index);
+            }
             return;
         }
         let meant =
@@ -120,6 +144,8 @@ impl Writer {
         }
         let is_over = match &mut self.stage {
             Stage::Uploading(upload) | Stage::Trimming(upload) => upload.advance(body, vehicle, now, outbox)?,
+            Stage::Settling { since } if now - *since > PATIENCE => return Err(Setback::Lost),
+            Stage::Settling { since } => vehicle.mission_heard > *since,
             Stage::Pointing(pointer) => {
                 let wanted = index - shift(vehicle.firmware);
                 pointer.advance(wanted, body.and_then(Body::message), vehicle, now, outbox)?.is_some()
@@ -130,8 +156,9 @@ impl Writer {
         }
         let needs_pointing = matches!(self.place, Place::Moved(_)) && self.flagged != Some(index);
         self.stage = match self.stage {
-            Stage::Uploading(_) if needs_pointing => Stage::Pointing(Pointer::default()),
-            Stage::Uploading(_) | Stage::Pointing(_) if self.length < self.padded.origins.len() => {
+            Stage::Uploading(_) if vehicle.firmware == Firmware::ArduPlane => Stage::Settling { since: now },
+            Stage::Uploading(_) | Stage::Settling { .. } if needs_pointing => Stage::Pointing(Pointer::default()),
+            Stage::Settling { .. } | Stage::Pointing(_) if self.length < self.padded.origins.len() => {
                 Stage::Trimming(Upload::new(self.padded.mission.items[..self.length].to_vec(), None, now))
             }
             _ => {
