@@ -9,8 +9,7 @@ use support::encounters::{self, Sight, Traffic};
 /// Each kind of flight, and how many are flown unless a count is given.
 const CAMPAIGNS: [(&str, Conditions, u64); 3] =
     [("timed", Conditions::Timed, 1000), ("rough", Conditions::Rough, 1000), ("faulty", Conditions::Faulty, 10_000)];
-const ENCOUNTERS: [(&str, Traffic, u64); 2] =
-    [("traffic", Traffic::Straight, 1000), ("turning", Traffic::Turning, 200)];
+const ENCOUNTERS: [(&str, Traffic, u64); 2] = [("traffic", Traffic::Straight, 1000), ("turning", Traffic::Turning, 50)];
 
 fn median(mut values: Vec<f64>) -> f64 {
     values.sort_by(f64::total_cmp);
