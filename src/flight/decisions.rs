@@ -141,7 +141,9 @@ impl Flight {
             _ if self.doubt_of_time().is_some() => false,
             Some(new) if new.safety == Safety::Certified => false,
             Some(new) if new.safety == Safety::Recovering => {
-                leg.keeps_margin(&self.model) && (!leg.is_left() || has_way_back(watch.room_on_way_out(new)))
+                // The way back is measured on the ground, and says nothing for an aircraft that is off its height.
+                let is_safer = || watch.keeps_height(leg.abeam()) && has_way_back(watch.room_on_way_out(new));
+                leg.keeps_margin(&self.model) && (!leg.is_left() || is_safer())
             }
             _ => !leg.is_left() || has_way_back(0.0),
         }

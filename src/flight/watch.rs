@@ -103,7 +103,7 @@ impl Watch<'_> {
         self.excursion(abeam) <= self.model.config.tracking_error() && self.keeps_height(abeam)
     }
 
-    fn keeps_height(&self, abeam: Abeam) -> bool {
+    pub fn keeps_height(&self, abeam: Abeam) -> bool {
         self.height_error(abeam).abs() <= self.vertical_margin() / 2.0
     }
 
