@@ -56,7 +56,8 @@ def read(path: Path) -> list[Item]:
     mission = json.loads(path.read_text())["mission"]
     entries = [inner for entry in mission["items"] for inner in plan_entries(entry)]
     ids = [entry.get("doJumpId") for entry in entries]
-    items = [Item(WAYPOINT, 0, (0.0,) * 4, *map(float, mission["plannedHomePosition"]))]
+    home_lat, home_lon, elevation = map(float, mission["plannedHomePosition"])
+    items = [Item(WAYPOINT, 0, (0.0,) * 4, home_lat, home_lon, elevation)]
     for entry in entries:
         values = [math.nan if v is None else float(v) for v in entry["params"] + entry.get("coordinate", [])]
         if entry["command"] == JUMP:
