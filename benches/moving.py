@@ -11,6 +11,7 @@ THREATS = 15
 SEEDS = 10
 TIME_MARGIN = 2.0  # s
 SCATTER = 150.0  # m by which a threat is aimed beside the untimed path
+START_TIME, START_ROOM = 15.0, 200.0  # s and m
 ROUNDING = 0.05  # m
 
 
@@ -46,6 +47,12 @@ def separation(zone: Json, points: Points, times: Points) -> float:
     return float(np.where(is_there, np.linalg.norm(offsets, axis=-1) - zone["circle"]["radius"], np.inf).min())
 
 
+def leaves_room_to_start(zone: Json, scenario: Json) -> bool:
+    """Whether it keeps away from the start for long enough that the aircraft can turn."""
+    start, times = np.array([scenario["start"]["x"], scenario["start"]["y"]]), np.arange(START_TIME)
+    return separation(zone, np.tile(start, (len(times), 1)), times) > START_ROOM
+
+
 def measure(family: str) -> bool:
     """Prints one row, and returns whether every plan kept its margin."""
     rows, refusals = [], []
@@ -58,9 +65,10 @@ def measure(family: str) -> bool:
             scenario["planner"] = flat["planner"] | {"objective": "time", "time_margin": TIME_MARGIN}
             untimed = plan(scenario)
             threats = [threat(random, family, *timed_points(untimed, scenario)) for _ in range(THREATS)]
+            threats = [zone for zone in threats if leaves_room_to_start(zone, scenario)]
             answer = plan(scenario | {"zones": flat["zones"] + threats}, runs=3)
             if answer["status"] != "certified":
-                refusals.append(answer["status"])
+                refusals.append(answer["cause"])
                 continue
             least = min(separation(zone, *timed_points(answer, scenario)) for zone in threats)
             spare = least - scenario["planner"]["margin"]
