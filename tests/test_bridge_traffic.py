@@ -73,6 +73,10 @@ def test_aircraft_at_the_vehicles_height_become_zones_that_stay_as_they_are_and_
 
 
 def test_what_may_hide_an_aircraft_is_named(rig):
+    def until_doubted(cause):
+        """The topic may lag behind the status, and still have no doubt."""
+        rig.until(lambda: cause in (latest()["doubt"] or ""))
+
     with flying(ArduPlane) as vehicle:
         vehicle.parameters["ADSB_TYPE"] = 0
         sky, latest = Sky(rig, vehicle), listen(rig, vehicle)
@@ -81,8 +85,9 @@ def test_what_may_hide_an_aircraft_is_named(rig):
         rig.until(lambda: latest()["doubt"] is None)
         sky.add(0xB, 0, 0, flags=WHOLE - COORDS)
         until_said(rig, "aircraft TEST 00000B is not avoided, as it gives no position")
+        until_doubted("it gives no position")
         vehicle.lose(1.0)
-        rig.until(lambda: "the vehicle is not heard" in latest()["doubt"])
+        until_doubted("the vehicle is not heard")
         assert rig.set(BRIDGE, "adsb.enabled", False).successful
         rig.until(lambda: latest() == "")
 
