@@ -129,13 +129,21 @@ class Rig:
             self.executor.spin_once(timeout_sec=left)
 
     def until(self, condition: Callable[[], Found], patience: float = 60) -> Found:
-        """Spins until the condition holds. The patience only turns a hang into a failure."""
+        """Spins until the condition holds. The patience only turns a hang into a failure.
+
+        Topics come in any order, so a condition may look for a message or a field that is not there yet.
+        """
         end = time.monotonic() + patience
-        while not (found := condition()):
+        while True:
+            missing = None
+            try:
+                if found := condition():
+                    return found
+            except (LookupError, TypeError) as error:
+                missing = error
             if time.monotonic() > end:
-                raise TimeoutError(f"{dict(self.status)}\n{self.log()[-3000:]}")
+                raise TimeoutError(f"{dict(self.status)}\n{self.log()[-3000:]}") from missing
             self.executor.spin_once(timeout_sec=0.02)
-        return found
 
     def until_status(self, node: str = "planner", patience: float = 60, **wanted: Any) -> dict[str, Any]:
         self.until(lambda: all(self.status[node][key] == value for key, value in wanted.items()), patience)
