@@ -21,7 +21,7 @@ def start_planner(rig):
 
 
 def start_bridge(rig, vehicle, **parameters):
-    rig.status.pop(BRIDGE, None)
+    rig.forget(BRIDGE)
     return rig.start(BRIDGE, {"url": vehicle.url, "fence_period": 0.5, "command": True, **parameters}, "bridge.yaml")
 
 

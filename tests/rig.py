@@ -70,13 +70,21 @@ class Rig:
         self.processes: list[subprocess.Popen[bytes]] = []
         self.publishers: dict[str, Any] = {}
         self.status: dict[str, dict[str, Any]] = defaultdict(lambda: defaultdict(str))
+        self.forgotten: dict[str, int] = {}
         self.paths = self.collect(nav.Path, "path", LATCHED)
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._note_status, 100)
 
-    def _note_status(self, array: Any) -> None:
-        for status in (status for status in array.status if status.hardware_id == self.namespace):
+    def _note_status(self, array: Any, info: dict[str, Any]) -> None:
+        for status in array.status:
+            if status.hardware_id != self.namespace or info["source_timestamp"] < self.forgotten.get(status.name, 0):
+                continue
             values = {entry.key: entry.value for entry in status.values}
             self.status[status.name] = defaultdict(str, values, level=ord(status.level), message=status.message)
+
+    def forget(self, node: str) -> None:
+        """Drops a node's status, and any that it has sent and that is still on its way."""
+        self.status.pop(node, None)
+        self.forgotten[node] = time.time_ns()
 
     def start(self, binary: str, parameters: dict[str, Any] | None = None, config: str = "") -> subprocess.Popen[bytes]:
         """Its log goes to a file that `log` reads."""

@@ -93,7 +93,7 @@ def test_no_repeat_neighbour_origin_or_crash_shifts_a_zone(rig):
     assert departure(rig, markers) == pytest.approx(first, abs=0.01)
     rig.send("zone_text", String(data=f"[{DRIFTER.replace('50}', '60}')}]"))
     rig.until_status(zones="1")
-    assert departure(rig, markers) > first + 1
+    rig.until(lambda: departure(rig, markers) > first + 1)
 
 
 def test_a_zone_keeps_its_age_through_a_jump_of_the_clock_or_is_doubted(rig):

@@ -235,6 +235,7 @@ def test_the_simulated_aircraft_flies_the_waypoints(rig):
     rig.start("sim_node", {"time_scale": 8, "wait_for_path": True, "wind.y": 4}, "sim.yaml")
     rig.send("waypoints", nav.Path(poses=[pose(*stop) for stop in stops]))
     rig.until_status(state="arrived", stops_passed="3")
+    rig.until(lambda: track[-1].pose.pose.position.x > 1995)
     flown = shapely.LineString([(each.pose.pose.position.x, each.pose.pose.position.y) for each in track])
     assert flown.distance(shapely.Polygon(square(1000, 0, 100))) > 5
     assert all(flown.distance(shapely.Point(stop)) < 15 for stop in stops)

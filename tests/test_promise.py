@@ -46,7 +46,7 @@ def crash(rig, how=signal.SIGKILL):
     planner.send_signal(how)
     planner.wait(20)
     rig.spin(0.2)
-    rig.status.pop("planner", None)
+    rig.forget("planner")
 
 
 def fall_silent(rig, *topics):
