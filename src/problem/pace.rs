@@ -84,6 +84,10 @@ impl Pace {
         let mut cost = 0.0;
         for arc in arcs.iter().filter(|arc| arc.length > 0.0) {
             let turn = arc.length * arc.curvature;
+            if turn == 0.0 {
+                cost += arc.length * self.of_line(direction(heading) + drift);
+                continue;
+            }
             let panels = (turn.abs() / PANEL).ceil().max(1.0);
             let places = (0..panels as u32).flat_map(|panel| GAUSS.map(|place| (f64::from(panel) + place) / panels));
             let sum: f64 = places.map(|place| self.of_line(direction(heading + place * turn) + drift)).sum();

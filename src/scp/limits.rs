@@ -61,11 +61,11 @@ impl Rows<'_> {
     pub fn add_turn_limit(&mut self, shape: Shape, fraction: f64, reach: f64) {
         let (yaw, curvature) = (shape.curve.yaw_at(fraction), shape.curve.curvature_at(fraction));
         let limit_on = |yaw: f64| self.handling.on(yaw).max_curvature;
-        let (limit, by_yaw) = (limit_on(yaw), slope(limit_on, yaw, NUDGE));
+        let limit = limit_on(yaw);
         for side in SIDES {
             let room = TURN_SHARE * limit - side * curvature;
             if room < reach {
-                let of_course = shape.yaw_terms(fraction, -TURN_SHARE * by_yaw);
+                let of_course = shape.yaw_terms(fraction, -TURN_SHARE * slope(limit_on, yaw, NUDGE));
                 let terms = shape.curvature_terms(fraction, side).into_iter().chain(of_course);
                 self.programme.at_most(terms.chain([(self.excess, -limit)]), room, limit);
             }
@@ -74,6 +74,9 @@ impl Rows<'_> {
 
     /// Curvature is linear between nodes, so their rows are enough unless the limit sags between them.
     pub fn add_turn_limits_between_nodes(&mut self, shape: Shape) {
+        if shape.curve.peak_curvature() < IN_REACH * self.handling.everywhere().max_curvature {
+            return;
+        }
         let limit_at = |fraction: f64| self.handling.on(shape.curve.yaw_at(fraction)).max_curvature;
         let [first, last] = [0.0, 1.0].map(limit_at);
         let (_, worst) = turn_peak(self.handling, shape.curve);

@@ -92,6 +92,7 @@ struct Chase {
 #[derive(Clone, Copy)]
 struct Sight {
     angle: f64,
+    nose: Point,
     /// Positive while there is further to turn, and its derivative by the angle.
     error: f64,
     slope: f64,
@@ -100,18 +101,23 @@ struct Sight {
 }
 
 impl Chase {
+    /// The length through the air of the straight that covers an offset over the ground.
+    fn straight_to(&self, offset: Point) -> f64 {
+        let (downwind, calm) = (offset.dot(&self.drift), 1.0 - self.drift.norm_squared());
+        ((downwind * downwind + calm * offset.norm_squared()).sqrt() - downwind) / calm
+    }
+
     /// Turn, straight, turn. The two turns have a known sum, so the drift in them is known.
     fn turning_one_way(&self, last_heading: f64, best: &mut Best) {
         let least = turn(self.side * (last_heading - self.heading), TOLERANCE);
         for total in [least, least + TAU] {
             let over_ground = self.gap - self.drift * total;
-            let distance = over_ground.norm();
+            let (distance, straight) = (over_ground.norm(), self.straight_to(over_ground));
             let heading =
-                if distance < TOLERANCE { self.heading } else { heading_on(bearing(over_ground), self.drift) };
+                if distance < TOLERANCE { self.heading } else { bearing(over_ground - self.drift * straight) };
             let slack = if distance < TOLERANCE { TOLERANCE } else { TOLERANCE / distance };
             let first = turn(self.side * (heading - self.heading), slack);
             if first <= total + slack {
-                let straight = distance / (direction(heading) + self.drift).norm();
                 return best.offer([(self.side, first), (0.0, straight), (self.side, total - first)]);
             }
         }
@@ -121,12 +127,21 @@ impl Chase {
     fn turning_both_ways(&self, last_heading: f64, best: &mut Best) {
         let least = turn(self.side * (self.heading - last_heading), 0.0);
         for extra in [least, least - TAU] {
-            let longest = TAU.min(TAU - extra).min((best.length() - extra) / 2.0);
             let chase = Self { gap: self.gap - self.drift * extra, ..*self };
+            let longest = TAU.min(TAU - extra).min(chase.longest_first_turn(best.length() - extra));
             if let Some((first, straight)) = chase.first_alignment(2.0, [(-extra).max(0.0), longest]) {
                 best.offer([(self.side, first), (0.0, straight), (-self.side, first + extra)]);
             }
         }
+    }
+
+    /// Of two equal turns with a straight between, which are to be no longer than `length` in all.
+    fn longest_first_turn(&self, length: f64) -> f64 {
+        // Crossing from one circle to the other shortens the straight by at most two radii into the wind, and each
+        // radian of turn by what drifts in it.
+        let drift = self.drift.norm();
+        let least_straight = self.straight_to(self.gap) - 2.0 / (1.0 - drift);
+        length.min((length - least_straight) * (1.0 + drift)) / 2.0
     }
 
     /// The outer centres are 4·sin(middle/2) apart. What they miss that by is convex in the middle turn, so Newton's
@@ -137,13 +152,19 @@ impl Chase {
         }
         let least = turn(self.side * (last_heading - self.heading), 0.0);
         for net in [least - TAU, least, least + TAU] {
+            // No outer turn is negative, and a longer middle would be no quicker than the best.
+            let (shortest, longest) = ((-net).max(0.0), TAU.min((best.length() - net) / 2.0));
+            if shortest > longest {
+                continue;
+            }
             let between_centres = |middle: f64| self.gap - self.drift * (2.0 * middle + net);
             let miss = |middle: f64| {
                 let (centres, (sin, cos)) = (between_centres(middle), (middle / 2.0).sin_cos());
                 let apart = centres.norm().max(PRECISION);
                 (apart - 4.0 * sin, -2.0 * (centres.dot(&self.drift) / apart + cos))
             };
-            for middle in [[0.0, TAU], [TAU, 0.0]].into_iter().filter_map(|range| first_root_of_convex(miss, range)) {
+            let ranges = [[shortest, longest], [longest, shortest]];
+            for middle in ranges.into_iter().filter_map(|range| first_root_of_convex(miss, range)) {
                 let first = turn(self.side * (bearing(between_centres(middle)) - self.heading) + middle / 2.0, 0.0);
                 if first <= middle + net {
                     best.offer([(self.side, first), (-self.side, middle), (self.side, middle + net - first)]);
@@ -155,27 +176,34 @@ impl Chase {
     /// The least first turn in a range after which a straight arrives, and that straight. Each radian of it makes
     /// `turns` radians in all.
     fn first_alignment(&self, turns: f64, [least, most]: [f64; 2]) -> Option<(f64, f64)> {
-        let sight = |angle: f64| {
-            let nose = direction(self.heading + self.side * angle);
+        if least > most {
+            return None;
+        }
+        let nose_at = |angle: f64| direction(self.heading + self.side * angle);
+        let sight_along = |angle: f64, nose: Point| {
             let left_over = self.gap + (left_of(nose) * self.side - self.drift * angle) * turns;
             let track = nose + self.drift;
             let straight = left_over.dot(&track) / track.norm_squared();
-            Sight { angle, error: self.side * track.perp(&left_over), slope: -nose.dot(&left_over), straight }
+            Sight { angle, nose, error: self.side * track.perp(&left_over), slope: -nose.dot(&left_over), straight }
         };
+        let sight = |angle: f64| sight_along(angle, nose_at(angle));
+        // Turning the nose by a fixed step takes no sine.
+        let (step_sine, step_cosine) = SCAN_STEP.sin_cos();
+        let turned = |nose: Point| nose * step_cosine + left_of(nose) * (self.side * step_sine);
         // Where the error falls through zero the goal is ahead, and where it rises the goal is behind.
         let mut before = sight(least - TOLERANCE / self.gap.norm().max(1.0));
         while before.angle < most {
-            let after = sight((before.angle + SCAN_STEP).min(most));
+            let after = sight_along(before.angle + SCAN_STEP, turned(before.nose));
             let mut bracket = [before, after];
             if before.error * after.error > 0.0 && before.error * before.slope < 0.0 && before.slope * after.slope < 0.0
             {
                 // It turns back in between, and may have crossed zero twice.
-                bracket[usize::from(before.error > 0.0)] = root(sight, bracket, |sight| sight.slope);
+                bracket[usize::from(before.error > 0.0)] = turning_point(sight, bracket);
             }
             if bracket[0].error >= 0.0 && bracket[1].error <= 0.0 {
-                let found = root(sight, bracket, |sight| sight.error);
+                let found = alignment(sight, bracket);
                 if found.straight >= -TOLERANCE {
-                    return Some((found.angle, found.straight));
+                    return (found.angle <= most).then_some((found.angle, found.straight));
                 }
             }
             before = after;
@@ -184,32 +212,50 @@ impl Chase {
     }
 }
 
-/// Where `value` changes sign between two sights, by false position with the Illinois rule.
-fn root(sight: impl Fn(f64) -> Sight, [older, mut newer]: [Sight; 2], value: impl Fn(&Sight) -> f64) -> Sight {
-    let (mut far_angle, mut far_value) = (older.angle, value(&older));
+/// Where the error falls through zero between two sights, by Newton's method. A step that leaves them halves the gap.
+fn alignment(sight: impl Fn(f64) -> Sight, [mut short, mut past]: [Sight; 2]) -> Sight {
+    let mut latest = if short.error < -past.error { short } else { past };
     for _ in 0..MAX_STEPS {
-        let near_value = value(&newer);
-        if near_value.abs() < PRECISION {
+        if latest.error.abs() < PRECISION {
             break;
         }
-        let next = sight(newer.angle + (far_angle - newer.angle) * near_value / (near_value - far_value));
-        if value(&next) * near_value < 0.0 {
-            (far_angle, far_value) = (newer.angle, near_value);
+        let by_newton = latest.angle - latest.error / latest.slope;
+        let is_between = (short.angle..=past.angle).contains(&by_newton);
+        latest = sight(if is_between { by_newton } else { (short.angle + past.angle) / 2.0 });
+        if latest.error > 0.0 {
+            short = latest;
         } else {
-            far_value /= 2.0;
+            past = latest;
+        }
+    }
+    latest
+}
+
+/// Where the slope changes sign between two sights, by false position with the Illinois rule.
+fn turning_point(sight: impl Fn(f64) -> Sight, [older, mut newer]: [Sight; 2]) -> Sight {
+    let (mut far_angle, mut far_slope) = (older.angle, older.slope);
+    for _ in 0..MAX_STEPS {
+        if newer.slope.abs() < PRECISION {
+            break;
+        }
+        let next = sight(newer.angle + (far_angle - newer.angle) * newer.slope / (newer.slope - far_slope));
+        if next.slope * newer.slope < 0.0 {
+            (far_angle, far_slope) = (newer.angle, newer.slope);
+        } else {
+            far_slope /= 2.0;
         }
         newer = next;
     }
     newer
 }
 
-/// The first root from `from` toward `to` of a convex function that is positive at `from`. It also gives its slope.
+/// The first root from `from` toward `to` of a convex function, if that is positive at `from`. It also gives its slope.
 fn first_root_of_convex(function: impl Fn(f64) -> (f64, f64), [from, to]: [f64; 2]) -> Option<f64> {
     let mut at = from;
     for _ in 0..MAX_STEPS {
         let (value, slope) = function(at);
         if value < PRECISION {
-            return Some(at);
+            return (value > -PRECISION).then_some(at);
         }
         let next = at - value / slope;
         at = ((next - at) * (to - next) >= 0.0).then_some(next)?;
