@@ -1,6 +1,6 @@
 //! A plan for a caller that needs many, and has other choices if one fails.
 
-use super::{Failure, Planner, finish};
+use super::{Failure, NO_ROUTE, Planner, finish};
 use crate::airspace::Airspace;
 use crate::certificate::CertifiedPlan;
 use crate::problem::{Problem, Vehicle};
@@ -18,7 +18,6 @@ pub(crate) fn plan_at_once(
     airspace: &Airspace,
     slack: f64,
 ) -> Result<CertifiedPlan, Failure> {
-    const NO_ROUTE: Failure = Failure::NoFlyableRoute { zone: None };
     let mut planner = Planner::new(problem, airspace)?;
     let stops = planner.targets.clone();
     let query = Query { problem, airspace, stops: &stops, max_length: f64::INFINITY, deadline: planner.deadline };

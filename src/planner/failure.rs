@@ -72,6 +72,9 @@ impl std::fmt::Display for Incursion {
     }
 }
 
+/// No route was found, and no one zone is to blame.
+pub(crate) const NO_ROUTE: Failure = Failure::NoFlyableRoute { zone: None };
+
 impl Failure {
     /// Whether another route could still succeed.
     pub(super) fn depends_on_route(&self) -> bool {

@@ -4,6 +4,7 @@ mod at_once;
 mod blockage;
 mod failure;
 pub(crate) mod finish;
+mod gentle;
 mod in_time;
 pub(crate) mod incursion;
 mod optimising;
@@ -19,6 +20,7 @@ use crate::problem::{Pace, Problem, Stop};
 use crate::route::{Guide, Query};
 use crate::scp::Task;
 pub(crate) use at_once::plan_at_once;
+pub(crate) use failure::NO_ROUTE;
 pub use failure::{Draft, Failure, Incursion};
 use replan::Sides;
 pub(crate) use replan::{Prior, replan};
@@ -72,9 +74,10 @@ impl<'a> Planner<'a> {
         let query = Query { problem, airspace, stops: &stops, max_length, deadline: self.deadline };
         let guide = Guide::new(&query, &self.task.stops);
         tracing::debug!(guide.length_bound, "guide");
-        let plan = match max_length.is_finite() {
-            true => self.try_once(query, &guide)?,
-            false => self.try_everything(query, &guide)?,
+        let plan = match self.try_gently(query, &guide) {
+            Some(plan) => plan,
+            None if max_length.is_finite() => self.try_once(query, &guide)?,
+            None => self.try_everything(query, &guide)?,
         };
         Ok((plan, guide.length_bound))
     }

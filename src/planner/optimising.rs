@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::{Draft, Failure, Planner, finish, incursion};
+use super::{Draft, Failure, NO_ROUTE, Planner, finish, incursion};
 use crate::certificate::{CertifiedPlan, certify, cover};
 use crate::problem::{Objective, Refinement};
 use crate::route::{Route, Smoothing};
@@ -27,7 +27,7 @@ impl Planner<'_> {
 
     fn fly_as_it_is(&mut self, route: &Route) -> Result<CertifiedPlan, Failure> {
         tracing::debug!(length = route.length(), arcs = route.arcs.len(), "route");
-        let guess = self.first_guess(route).ok_or(Failure::NoFlyableRoute { zone: None })?;
+        let guess = self.first_guess(route).ok_or(NO_ROUTE)?;
         self.improve(guess)
     }
 
@@ -64,7 +64,7 @@ impl Planner<'_> {
 
     /// As `improve`, for a path whose intervals nearly join.
     pub(super) fn improve_trajectory(&mut self, rough: Trajectory) -> Result<CertifiedPlan, Failure> {
-        let joined = self.task.close(rough).ok_or(Failure::NoFlyableRoute { zone: None })?;
+        let joined = self.task.close(rough).ok_or(NO_ROUTE)?;
         self.improve(Iterate::new(&self.task, joined))
     }
 
@@ -72,7 +72,7 @@ impl Planner<'_> {
     pub(super) fn improve(&mut self, guess: Iterate) -> Result<CertifiedPlan, Failure> {
         let (problem, airspace, settings) = (self.task.problem, self.task.airspace, &self.task.problem.settings);
         if guess.node_count() == 1 {
-            return certify(guess.trajectory(), problem, airspace).map_err(|_| Failure::NoFlyableRoute { zone: None });
+            return certify(guess.trajectory(), problem, airspace).map_err(|_| NO_ROUTE);
         } else if guess.node_count() > settings.max_nodes {
             return Err(Failure::NodeLimit { limit: settings.max_nodes });
         }

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::time::Instant;
 
-use super::{Failure, Planner};
+use super::{Failure, NO_ROUTE, Planner};
 use crate::airspace::barrier;
 use crate::certificate::CertifiedPlan;
 use crate::problem::Objective;
@@ -14,7 +14,6 @@ use crate::scp::Task;
 const POOR: f64 = 1.05;
 /// A flight of least time is worth a finer mesh from this factor on.
 const COARSE: f64 = 1.02;
-const NO_ROUTE: Failure = Failure::NoFlyableRoute { zone: None };
 
 /// In the order in which they are tried. Nearly every plan comes from the first.
 #[derive(Clone, Copy, Debug)]
@@ -74,7 +73,7 @@ impl Planner<'_> {
     }
 
     /// Flies `best`, unless a replan should keep to its old sides and can.
-    fn fly_loyally(&mut self, best: &Route, query: Query, berth: Berth) -> Result<CertifiedPlan, Failure> {
+    pub(super) fn fly_loyally(&mut self, best: &Route, query: Query, berth: Berth) -> Result<CertifiedPlan, Failure> {
         let loyal = self.sides.as_ref().and_then(|sides| sides.loyal_route(best, query, &self.task.stops, berth));
         match loyal.map(|route| self.fly(&route)) {
             Some(Ok(plan)) => Ok(plan),
@@ -199,6 +198,10 @@ impl Planner<'_> {
         let radius = self.task.limits.turn_radius();
         self.task.problem.settings.objective == Objective::Balanced
             && found.rough.as_ref().is_some_and(|rough| rough.lengthening_at(radius) > (POOR - 1.0) * rough.length())
+    }
+
+    pub(super) fn is_poor(&self, plan: &CertifiedPlan, route: &Route) -> bool {
+        self.exceeds(plan, route, POOR)
     }
 
     /// Whether a plan is longer than a route by more than this factor, and what the aircraft and the objective explain.

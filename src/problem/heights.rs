@@ -2,7 +2,7 @@ use super::{InputError, Problem, require};
 use crate::band::Band;
 
 /// Metres above or below the origin.
-const MAX_Z: f64 = 1e5;
+pub(crate) const MAX_Z: f64 = 1e5;
 
 /// The heights that a flight is asked to have, as z in metres above the origin. The planner chooses any that is `None`.
 #[derive(Clone, Debug, PartialEq)]

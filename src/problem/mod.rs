@@ -15,9 +15,11 @@ use crate::band::Band;
 use crate::geometry::{Point, Pose, in_range};
 pub(crate) use handling::{Handling, LIMIT_ROUNDING, Overstep};
 pub use heights::Heights;
+pub(crate) use heights::MAX_Z;
 pub(crate) use pace::Pace;
 pub use settings::{Objective, Refinement, Settings};
 pub(crate) use vehicle::GRAVITY;
+pub(crate) use vehicle::ground_speed;
 pub use vehicle::{Limits, Vehicle};
 pub(crate) use winds::Winds;
 

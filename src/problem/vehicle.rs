@@ -109,8 +109,7 @@ impl Vehicle {
 
     /// The speed over the ground on the course `yaw`, m/s.
     pub fn ground_speed(&self, yaw: f64, wind: Point) -> f64 {
-        let course = direction(yaw);
-        course.dot(&wind) + (self.speed.powi(2) - course.perp(&wind).powi(2)).sqrt()
+        ground_speed(self.speed, wind, direction(yaw))
     }
 
     /// The seconds that it takes to fly `path`.
@@ -184,4 +183,9 @@ impl Vehicle {
             )),
         }
     }
+}
+
+/// Along a unit vector, for an aircraft that crabs to hold it, m/s.
+pub(crate) fn ground_speed(airspeed: f64, wind: Point, course: Point) -> f64 {
+    course.dot(&wind) + (airspeed.powi(2) - course.perp(&wind).powi(2)).sqrt()
 }

@@ -9,7 +9,7 @@ use super::Exit;
 use super::progress::Progress;
 use crate::airspace::{Airspace, Zone};
 use crate::formats::{Scenario, ScenarioFile};
-use crate::planner::{self, Failure, Solution};
+use crate::planner::{self, Failure, NO_ROUTE, Solution};
 use crate::problem::Problem;
 use crate::timing::Timetable;
 use crate::vertical;
@@ -70,7 +70,7 @@ pub(super) fn solve(file: &ScenarioFile, extent: Extent, progress: &Progress) ->
         } else if let Some(corridor) = &mut scope.corridor {
             corridor.half_width *= WIDENING;
         } else {
-            break Err(Failure::NoFlyableRoute { zone: None });
+            break Err(NO_ROUTE);
         }
         selection = file.select(&scope)?;
     };

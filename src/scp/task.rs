@@ -63,6 +63,12 @@ impl<'a> Task<'a> {
         }
     }
 
+    /// The same, held on every course to the limits of the worst.
+    pub fn gentle(problem: &'a Problem, airspace: &'a Airspace) -> Self {
+        let task = Self::new(problem, airspace);
+        Self { handling: task.handling.on_worst_course(), ..task }
+    }
+
     pub fn cost(&self, spline: &Spline) -> f64 {
         let bending: f64 = spline.intervals().map(|curve| curve.bending()).sum();
         self.cost_of_metre * self.paced_length(spline) + self.cost_of_bending * bending

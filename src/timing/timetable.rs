@@ -3,7 +3,7 @@
 use crate::airspace::Transient;
 use crate::band::Band;
 use crate::geometry::{Clothoid, Point, Spline, direction};
-use crate::problem::{Problem, Timekeeping};
+use crate::problem::{Problem, Timekeeping, ground_speed};
 
 /// Seconds that cover rounding in a date, and the part of a duration that covers its quadrature.
 const TIME_ROUNDING: f64 = 1e-5;
@@ -95,7 +95,7 @@ impl Timetable {
 
     /// Over the ground along a unit vector, m/s.
     pub fn speed_along(&self, course: Point) -> f64 {
-        course.dot(&self.wind) + (self.airspeed.powi(2) - course.perp(&self.wind).powi(2)).sqrt()
+        ground_speed(self.airspeed, self.wind, course)
     }
 
     /// The seconds that a metre takes on a course, and the derivative of that by the course.

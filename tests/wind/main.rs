@@ -144,6 +144,18 @@ fn a_turn_through_the_wind_fits_a_strip_that_is_narrower_than_one_downwind_radiu
 }
 
 #[test]
+fn a_balanced_plan_turns_tightly_into_wind_only_where_that_pays() {
+    let balanced = |goal: Pose| {
+        let mut problem = quickest(Pose::new(0.0, 0.0, FRAC_PI_2), goal, Point::new(10.0, 0.0));
+        problem.settings.objective = Objective::Balanced;
+        solve(&problem, &[])
+    };
+    let (near, far) = (balanced(Pose::new(-150.0, 0.0, -FRAC_PI_2)), balanced(Pose::new(-30_000.0, 0.0, -FRAC_PI_2)));
+    assert!(near.spline().length() < PI * DOWNWIND_RADIUS, "{}", near.spline().length());
+    assert!(tightest_radius(far.spline()) >= DOWNWIND_RADIUS && far.spline().length() < 1.02 * 30_000.0);
+}
+
+#[test]
 fn the_wind_chooses_the_side_of_a_wall_though_it_is_the_longer() {
     let ring = [[400.0, -900.0], [3000.0, 1100.0], [2990.0, 1100.0], [390.0, -900.0]];
     let wall = [Zone::polygon("wall", Keep::Out, ring.map(Point::from).into()).unwrap()];

@@ -52,6 +52,11 @@ impl Handling {
         self.everywhere
     }
 
+    /// As if the wind might come from any side, so that every course has the limits of the worst.
+    pub fn on_worst_course(self) -> Self {
+        Self { winds: Winds::around(Point::zeros(), self.winds.strongest), ..self }
+    }
+
     /// Whether some courses allow more than [`Self::everywhere`].
     pub fn follows_course(&self) -> bool {
         self.winds.least_tailwind() < self.winds.strongest
