@@ -1,10 +1,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::Point;
-use crate::problem::{Heights, InputError, Refinement, Settings, Vehicle, Winds, require};
+use crate::problem::{Heights, InputError, MAX_Z, Refinement, Settings, Vehicle, Winds, require};
 
-/// Metres above or below the origin.
-pub(super) const MAX_HEIGHT: f64 = 1e5;
 /// Seconds.
 pub(crate) const MAX_LOOKAHEAD: f64 = 60.0;
 
@@ -73,9 +71,9 @@ impl HeightLimits {
     }
 
     fn validate(&self) -> Result<(), InputError> {
-        require("altitude.min", self.min, -MAX_HEIGHT..=MAX_HEIGHT, "m")?;
-        require("altitude.max", self.max, self.min..=MAX_HEIGHT, "m")?;
-        require("altitude.vertical_margin", self.vertical_margin, 0.0..=MAX_HEIGHT, "m")
+        require("altitude.min", self.min, -MAX_Z..=MAX_Z, "m")?;
+        require("altitude.max", self.max, self.min..=MAX_Z, "m")?;
+        require("altitude.vertical_margin", self.vertical_margin, 0.0..=MAX_Z, "m")
     }
 }
 

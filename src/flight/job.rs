@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::budget::Budget;
 use super::solver::Solver;
 use super::zones::Snapshot;
 use super::{Config, Course, HeightLimits, Purpose, State};
@@ -11,6 +12,9 @@ use crate::geometry::{Node, Point, Spline};
 use crate::planner::Failure;
 use crate::problem::{Goal, Handling, Heights, InputError, Problem, Timekeeping, Waypoint, Winds};
 use crate::profile::Profile;
+
+/// Seconds for a route from a hold. A longer search is left to the patient job that follows.
+const TIME_TO_LEAVE_HOLD: f64 = 0.1;
 
 /// Work that [`Flight::job`](super::Flight::job) hands out.
 #[derive(Debug)]
@@ -107,7 +111,7 @@ impl Job {
         };
         let (course, iterations) = match &airspace {
             Ok(airspace) => {
-                let mut solver = Solver { job: self, airspace, iterations: 0 };
+                let mut solver = Solver { job: self, airspace, budget: self.budget(), iterations: 0 };
                 (solver.decide(), solver.iterations)
             }
             Err(error) => (Err(InputError::new("zones", error.to_string()).into()), 0),
@@ -120,6 +124,14 @@ impl Job {
     pub fn problem(&self) -> Problem {
         let departure = self.departure(self.lead_length());
         self.problem_from(&departure, Purpose::Route)
+    }
+
+    fn is_hurried(&self) -> bool {
+        self.ticket.effort != Effort::Patient && self.aircraft.moving_speed() > 0.0
+    }
+
+    fn budget(&self) -> Budget {
+        if self.is_hurried() { Budget::within(self.config.flight.lookahead, Instant::now()) } else { Budget::Unhurried }
     }
 
     pub(super) fn lead_length(&self) -> f64 {
@@ -199,12 +211,9 @@ impl Job {
     /// The problem from `start` now, after `skipped` of the stops.
     pub(super) fn problem_at(&self, start: Node, is_rolling: bool, purpose: Purpose, skipped: usize) -> Problem {
         let mut settings = self.config.in_flight();
-        if self.ticket.effort != Effort::Patient && self.aircraft.moving_speed() > 0.0 {
-            // A long search from a hold is left to the patient job that follows.
-            let is_waiting =
-                purpose == Purpose::Route && self.ahead.as_ref().is_some_and(|course| course.purpose == Purpose::Hold);
-            settings.time_limit =
-                settings.time_limit.min(if is_waiting { 0.1 } else { (0.5 * self.config.flight.lookahead).max(0.25) });
+        let is_holding = self.ahead.as_ref().is_some_and(|course| course.purpose == Purpose::Hold);
+        if self.is_hurried() && is_holding && purpose == Purpose::Route {
+            settings.time_limit = settings.time_limit.min(TIME_TO_LEAVE_HOLD);
         }
         let skipped = if purpose == Purpose::Hold { usize::MAX } else { skipped };
         let (via, goal) =

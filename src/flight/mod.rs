@@ -19,6 +19,7 @@
 //! ```
 
 mod agenda;
+mod budget;
 mod clock;
 mod config;
 mod course;
@@ -45,10 +46,9 @@ use std::collections::BTreeMap;
 use crate::airspace::{Keep, Zone, ZoneError};
 use crate::geometry::{Point, Spline};
 use crate::planner::Failure;
-use crate::problem::{Goal, InputError, Waypoint, require, validate_destination};
+use crate::problem::{Goal, InputError, MAX_Z, Waypoint, require, validate_destination};
 use agenda::Agenda;
 use clock::Clock;
-use config::MAX_HEIGHT;
 #[cfg(feature = "ros")]
 pub(crate) use config::MAX_LOOKAHEAD;
 pub use config::{Conduct, Config, HeightLimits};
@@ -200,7 +200,7 @@ impl Flight {
             return Err(InputError::new("via", "has more heights than stops"));
         }
         heights.resize(stops, None);
-        let allowed = self.config().heights.map_or(-MAX_HEIGHT..=MAX_HEIGHT, |limits| limits.min..=limits.max);
+        let allowed = self.config().heights.map_or(-MAX_Z..=MAX_Z, |limits| limits.min..=limits.max);
         for (index, z) in heights.iter().enumerate() {
             let key = if index < via.len() { format!("via[{index}].z") } else { "goal.z".into() };
             z.map_or(Ok(()), |z| require(&key, z, allowed.clone(), "m (see altitude.min and max)"))?;

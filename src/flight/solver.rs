@@ -1,18 +1,19 @@
 //! What a job does: keep, replan, hold or escape.
 
+use std::time::Instant;
+
+use super::budget::Budget;
 use super::job::{Departure, Effort};
 use super::{Course, Job, Purpose};
 use crate::airspace::Airspace;
 use crate::certificate::{CertifiedPlan, certify_in_height};
 use crate::planner::finish::certify_again;
-use crate::planner::{Failure, Prior, Solution, plan, replan};
+use crate::planner::{Failure, NO_ROUTE, Prior, Solution, plan, replan};
 use crate::problem::{Goal, Problem};
 use crate::profile::Profile;
 use crate::scp::Task;
 use crate::trajectory::Trajectory;
 use crate::vertical;
-
-const NO_ROUTE: Failure = Failure::NoFlyableRoute { zone: None };
 
 /// The loiter circle that a kept course may end on. A change of wind changes the radius that is asked for.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,6 +27,7 @@ enum Circle {
 pub(super) struct Solver<'a> {
     pub job: &'a Job,
     pub airspace: &'a Airspace,
+    pub budget: Budget,
     pub iterations: usize,
 }
 
@@ -119,7 +121,7 @@ impl Solver<'_> {
         let hold = match kept {
             Some(kept) => Ok(kept.clone()),
             None => {
-                let problem = self.job.problem_from(departure, Purpose::Hold);
+                let problem = self.problem_from(departure, Purpose::Hold);
                 let solved = self.plan_afresh(&problem, departure).map(|solution| self.count(solution, Purpose::Hold));
                 solved.and_then(|course| join(self, course).ok_or(NO_ROUTE))
             }
@@ -137,7 +139,7 @@ impl Solver<'_> {
 
     fn route(&mut self, departure: &Departure, may_loiter: bool) -> Result<Course, Failure> {
         let job = self.job;
-        let mut problem = job.problem_from(departure, Purpose::Route);
+        let mut problem = self.problem_from(departure, Purpose::Route);
         let old = job.ahead.as_ref().filter(|course| job.same_stops && course.purpose == Purpose::Route);
         let old =
             old.map(|course| course.trajectory.after(if job.is_on_course { departure.lead.length() } else { 0.0 }));
@@ -153,6 +155,15 @@ impl Solver<'_> {
         solved.map(|solution| self.count(solution, Purpose::Route))
     }
 
+    fn problem_from(&self, departure: &Departure, purpose: Purpose) -> Problem {
+        self.within_budget(self.job.problem_from(departure, purpose))
+    }
+
+    fn within_budget(&self, mut problem: Problem) -> Problem {
+        problem.settings.time_limit = problem.settings.time_limit.min(self.budget.share(Instant::now()));
+        problem
+    }
+
     fn plan_afresh(&self, problem: &Problem, departure: &Departure) -> Result<Solution, Failure> {
         match departure.final_height().and_then(|z| self.job.heights_for(problem, z, departure.passes.len())) {
             Some(heights) => vertical::plan(problem, &heights, self.airspace),
@@ -165,9 +176,8 @@ impl Solver<'_> {
         let Some(profile) = profile else { return certify_again(&Task::new(problem, self.airspace), trajectory) };
         let z = profile.along(&trajectory.spline);
         let heights = self.job.heights_for(problem, z[0], 0)?;
-        certify_in_height(trajectory.clone(), z, problem, &heights, self.airspace)
-            .ok()
-            .or_else(|| vertical::lift(trajectory, problem, &heights, self.airspace).ok())
+        let lifted = || vertical::lift(trajectory, &self.within_budget(problem.clone()), &heights, self.airspace).ok();
+        certify_in_height(trajectory.clone(), z, problem, &heights, self.airspace).ok().or_else(lifted)
     }
 
     fn count(&mut self, solution: Solution, purpose: Purpose) -> Course {

@@ -1,6 +1,5 @@
-use super::config::MAX_HEIGHT;
 use crate::geometry::{Point, Pose, bearing};
-use crate::problem::{InputError, check_place, require};
+use crate::problem::{InputError, MAX_Z, check_place, require};
 
 /// m/s. Slower than this, velocity says little about the course.
 const NEARLY_STILL: f64 = 1.0;
@@ -35,7 +34,7 @@ impl State {
 
     /// The same state at a z, in metres above the origin. A flight that is planned in height needs it.
     pub fn with_height(self, z: f64) -> Result<Self, InputError> {
-        require("odometry's z", z, -MAX_HEIGHT..=MAX_HEIGHT, "m")?;
+        require("odometry's z", z, -MAX_Z..=MAX_Z, "m")?;
         Ok(Self { height: Some(z), ..self })
     }
 

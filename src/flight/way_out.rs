@@ -60,7 +60,7 @@ impl Solver<'_> {
             stop_heights: job.stop_heights.clone(),
             ..*job
         };
-        let mut solver = Solver { job: &afresh, airspace: self.airspace, iterations: 0 };
+        let mut solver = Solver { job: &afresh, iterations: 0, ..*self };
         let course = solver.onward(&departure, None, |_, course| Some(course)).ok()?;
         self.iterations += solver.iterations;
         Some(Course {
