@@ -364,6 +364,10 @@ fn a_flight_with_no_timetable_keeps_from_everywhere_that_a_zone_goes() {
         assert!((standing.clearance(Point::new(1000.0, 130.0)).unwrap().0 - 30.0).abs() < 1e-9);
         assert!(standing.clearance(Point::new(500.0, 0.0)).unwrap().0 <= 0.0);
     }
+    // It is on its way before it is where it is drawn.
+    motion.epoch = 60.0;
+    let standing = airspace(&[disc("a", 0.0, 0.0, 50.0).with_motion(motion).unwrap().everywhere_it_goes().unwrap()]);
+    assert!(standing.clearance(Point::new(-600.0, 0.0)).unwrap().0 <= 0.0);
 }
 
 #[test]

@@ -154,14 +154,14 @@ impl Zone {
         Self { shape: Arc::new(shape), buffer, motion: None, ..self.clone() }
     }
 
-    /// A standing zone that covers this one from its epoch, or from when it is first active, to its end.
-    /// It serves a flight that has no timetable.
+    /// A standing zone that covers this one while it is active. One that has no beginning is covered from time 0, or
+    /// from its epoch if that is earlier. It serves a flight that has no timetable.
     pub fn everywhere_it_goes(&self) -> Result<Self, ZoneError> {
         let Motion { epoch, active: Band { low, high }, .. } = self.motion();
         if self.motion().is_still() {
             Ok(Self { motion: None, ..self.clone() })
         } else if high.is_finite() {
-            self.swept(Band { low: if low.is_finite() { low } else { epoch.min(high) }, high })
+            self.swept(Band { low: if low.is_finite() { low } else { epoch.min(0.0).min(high) }, high })
         } else {
             Err(self.error(ZoneFault::Endless))
         }
