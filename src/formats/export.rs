@@ -200,8 +200,9 @@ fn mission_items(
 ) -> Result<Vec<Item>, String> {
     let problem = &scenario.problem;
     let sky = Sky { airspace, vertical_margin: scenario.altitude.vertical_margin };
+    let cure = if airspace.transients.is_empty() { "planner.tolerance" } else { "planner.time_margin or tolerance" };
     let corners = clear_corners(plan, problem, sky, frame)
-        .ok_or("cannot hold this plan: straight legs would not keep the margin, so raise planner.tolerance")?;
+        .ok_or(format!("cannot hold this plan: straight legs would not keep the margin, so raise {cure}"))?;
     let template = if plan.heights().is_some() { datum(scenario, warnings) } else { template(scenario, warnings) };
     let points: Vec<Point> = corners.iter().map(|corner| corner.point).collect();
     // ArduPlane's L1 distance with its stock tuning is about 3.5 s of flight.
@@ -214,7 +215,7 @@ fn mission_items(
     }
     if items.len() >= ARDUPLANE_CAPACITY {
         warnings.push(format!(
-            "the mission has {} items, more than many autopilots hold: a wider planner.tolerance gives fewer",
+            "the mission has {} items, more than many autopilots hold: a wider {cure} gives fewer",
             items.len()
         ));
     }

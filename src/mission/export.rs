@@ -8,6 +8,7 @@ use crate::certificate::{CertifiedPlan, Sky};
 use crate::earth::Frame;
 use crate::geometry::{Point, Rectangle};
 use crate::problem::Problem;
+use crate::timing::Timetable;
 
 /// Metres. An autopilot stores positions to a centimetre.
 const STORAGE_ERROR: f64 = 0.02;
@@ -29,11 +30,18 @@ pub(crate) struct Corner {
     pub z: f64,
     /// Metres along the plan.
     s: f64,
+    /// When an aircraft that flies the legs is here. They are longer than the plan, so it falls behind that.
+    due: f64,
 }
 
 impl Corner {
     fn halfway_to(self, next: Self) -> Self {
-        Self { point: (self.point + next.point) / 2.0, z: (self.z + next.z) / 2.0, s: (self.s + next.s) / 2.0 }
+        Self {
+            point: (self.point + next.point) / 2.0,
+            z: self.z.midpoint(next.z),
+            s: self.s.midpoint(next.s),
+            due: self.due.midpoint(next.due),
+        }
     }
 }
 
@@ -67,11 +75,13 @@ pub(crate) fn clear_corners(plan: &CertifiedPlan, problem: &Problem, sky: Sky, f
     })
 }
 
-/// Whether a leg keeps the margin from a zone, if each part of it is flown when the plan's part beside it is due.
+/// Whether a leg keeps the margin from a zone, if each part of it is flown when the plan's part beside it is due, when
+/// the legs before it bring the aircraft there, or at any time between.
 fn keeps_in_time([from, to]: [Corner; 2], zone: &Transient, margin: f64, plan: &CertifiedPlan, times: &[f64]) -> bool {
     let [begins, ends] = [from.s, to.s].map(|s| plan.timetable().time_at(plan.spline(), times, s));
     let leg = Rectangle::around(from.point, to.point, 0.0);
-    if zone.swept_distance(&leg, plan.timetable().span(begins, ends), margin).is_none() {
+    let span = plan.timetable().span(begins, ends).hull(Band::between(from.due, to.due));
+    if zone.swept_distance(&leg, span, margin).is_none() {
         return true;
     }
     let middle = from.halfway_to(to);
@@ -90,10 +100,24 @@ fn tangents(plan: &CertifiedPlan, deviation: f64, frame: &Frame) -> Vec<Corner> 
     for end in bends.map(|index| nodes[index].s).chain([f64::INFINITY]) {
         let last = samples.partition_point(|sample| sample.s <= end) - 1;
         let ramp = corners(&samples[first..=last], deviation, frame).into_iter().skip(usize::from(first > 0));
-        found.extend(ramp.map(|(s, point)| Corner { point, z: plan.height_at(s).unwrap_or(0.0), s }));
+        found.extend(ramp.map(|(s, point)| Corner { point, z: plan.height_at(s).unwrap_or(0.0), s, due: 0.0 }));
         first = last;
     }
+    time_legs(&mut found, plan.timetable());
     found
+}
+
+fn time_legs(corners: &mut [Corner], timetable: &Timetable) {
+    let Some(first) = corners.first() else { return };
+    let (mut place, mut time) = (first.point, timetable.start);
+    for corner in corners {
+        let leg = corner.point - place;
+        if let Some(course) = leg.try_normalize(0.0) {
+            time += leg.norm() / timetable.speed_along(course);
+        }
+        corner.due = time;
+        place = corner.point;
+    }
 }
 
 /// Halves each leg that changes height until it is clear.
