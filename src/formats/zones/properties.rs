@@ -8,6 +8,8 @@ use crate::zoning::{Area, Outline, is_ban};
 const CLASS_KEYS: [&str; 4] = ["restriction", "class", "type", "TYPE_CODE"];
 /// Other places where a zone may be called forbidden.
 const STATUS_KEYS: [&str; 6] = ["category", "kind", "status", "zone_type", "zoneType", "localType"];
+/// A scenario's keys for a zone that moves. In a file their units and their epoch are not known.
+const MOTION_KEYS: [&str; 2] = ["velocity", "growth"];
 /// openAIP's `type` from 1 on.
 const OPENAIP_TYPES: [&str; 4] = ["RESTRICTED", "DANGER", "PROHIBITED", "CTR"];
 
@@ -22,6 +24,9 @@ pub(super) fn describe(name: &str, fields: &Field, options: &Options, file: &mut
     }
     area.is_banned = class_keys().chain(STATUS_KEYS).filter_map(|key| fields.text_at(key)).any(|word| is_ban(&word))
         || fields.get("inclusion").is_some_and(|inclusion| inclusion.flag() == Ok(false));
+    if MOTION_KEYS.iter().any(|key| fields.get(key).is_some()) {
+        file.notes.add("zones whose own `velocity` or `growth` is NOT used: give it beside the file or a shape", name);
+    }
     area.schedule = schedules::in_zone(fields);
     area.layer = match layouts::in_facility_map(fields, options) {
         Some(layer) => {
