@@ -356,6 +356,8 @@ fn bad_motion_is_refused_by_its_key() {
         ("max_growth: 5", "means nothing without `growth`"),
         ("at: 5", "means nothing without `velocity` or `growth`"),
         ("growth: 1, at: 2026-05-01T09:00Z", "the date of the flight is not known"),
+        ("velocity: {x: 1}, at: 1777626000", "over a year from the flight"),
+        ("active: {from: 1777626000, to: 1777627000}", "seems to count from 1970"),
         ("active: true", "as in {from: 30, to: 200}"),
         ("active: {}", "needs `from`, `to` or both"),
         ("active: {from: 9, to: 4}", "ends 5 s before it begins"),
@@ -368,6 +370,14 @@ fn bad_motion_is_refused_by_its_key() {
     let error =
         parse(format!("{HEAD}fence: [{{circle: {{x: 0, y: 0, radius: 2000}}, active: {{to: 9}}}}]")).unwrap_err();
     assert!(error.contains("fence[0].active is for zones"), "{error}");
+}
+
+#[test]
+fn a_velocity_inside_a_zone_file_is_not_dropped_in_silence() {
+    let storm = r#"{"type": "Feature", "properties": {"name": "storm", "velocity": {"x": 0, "y": -20}},
+        "geometry": {"type": "Polygon", "coordinates": [[[5, 52], [5.1, 52], [5.1, 52.1], [5, 52]]]}}"#;
+    let warnings = describe(storm).unwrap()["warnings"].to_string();
+    assert!(warnings.contains("`velocity` or `growth` is NOT used") && warnings.contains("storm"), "{warnings}");
 }
 
 #[test]

@@ -155,6 +155,7 @@ def test_a_traffic_feed_that_stops_or_doubts_ends_the_certificate_but_not_the_fl
         ({"zone": []}, "did you mean `zones`"),
         ({"zones": [{**aircraft, "at": None}]}, "needs `at`"),
         ({"zones": [{**aircraft, "active": {"to": 60}}]}, "long past"),
+        ({"zones": [{**aircraft, "at": 2 * time.time()}]}, "over a year from the flight"),
     ]:
         message = sound | change
         until_doubted(cause)

@@ -10,6 +10,9 @@ use crate::problem::{InputError, require};
 pub(super) const KEYS: [&str; 5] = ["velocity", "at", "growth", "max_growth", "active"];
 /// m/s, as for any zone.
 const MAX_SPEED: f64 = 1e4;
+const YEAR: f64 = 365.0 * time::DAY;
+/// Seconds. Any date of a flight is longer after 1970.
+const SINCE_1970: f64 = 45.0 * YEAR;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum When {
@@ -24,6 +27,8 @@ enum When {
 pub(crate) struct Calendar {
     /// The time from which seconds count.
     pub departure: f64,
+    /// The time of the flight.
+    pub present: f64,
     /// The time at which 1970 began, if the clock tells the date.
     pub unix_epoch: Option<f64>,
 }
@@ -109,6 +114,7 @@ impl Life {
     pub fn animate(&self, zones: &[Zone], calendar: Calendar) -> Result<Vec<Zone>, String> {
         let epoch = self.at.map_or(Some(calendar.departure), |at| at.on(calendar));
         let epoch = epoch.ok_or("has a date in `at`, but the date of the flight is not known: give seconds")?;
+        self.check_times(calendar)?;
         let end = |when: Option<When>, open: f64| when.and_then(|when| when.on(calendar)).unwrap_or(open);
         let active = Band { low: end(self.from, f64::NEG_INFINITY), high: end(self.to, f64::INFINITY) };
         if active.is_empty() {
@@ -119,6 +125,18 @@ impl Life {
             zone.clone().with_motion(Motion { velocity: self.velocity_of(zone), epoch, growth, max_growth, active })
         };
         zones.iter().map(animate).collect::<Result<_, ZoneError>>().map_err(|error| format!("cannot be used: {error}"))
+    }
+
+    /// A time that counts from the wrong moment would put the zone out of the way in silence.
+    fn check_times(&self, calendar: Calendar) -> Result<(), String> {
+        let from_now = |when: When| when.on(calendar).map_or(0.0, |time| time - calendar.present);
+        if self.at.is_some_and(|at| from_now(at).abs() > YEAR) {
+            return Err("has an `at` that is over a year from the flight: check what its seconds count from".into());
+        }
+        if self.from.is_some_and(|from| matches!(from, When::After(_)) && from_now(from) > SINCE_1970) {
+            return Err("has an `active.from` that seems to count from 1970: give seconds from now, or a date".into());
+        }
+        Ok(())
     }
 
     fn velocity_of(&self, zone: &Zone) -> Point {

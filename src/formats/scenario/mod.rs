@@ -109,7 +109,8 @@ impl ScenarioFile {
     }
 
     pub fn select(&self, scope: &Scope) -> Result<Selection, FileError> {
-        let calendar = Calendar { departure: 0.0, unix_epoch: self.bare.departure.map(|departure| -departure) };
+        let calendar =
+            Calendar { departure: 0.0, present: 0.0, unix_epoch: self.bare.departure.map(|departure| -departure) };
         self.shapes.select(scope, calendar).map_err(|error| tree::located(&self.text, error).in_file(&self.path))
     }
 

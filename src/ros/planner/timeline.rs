@@ -189,7 +189,7 @@ impl Timeline {
     }
 
     fn calendar(&self, departure: f64) -> Calendar {
-        Calendar { departure, unix_epoch: self.now.and_then(unix_epoch) }
+        Calendar { departure, present: self.now.unwrap_or(departure), unix_epoch: self.now.and_then(unix_epoch) }
     }
 
     fn animate(&self, entry: &TransientEntry, departure: f64) -> Result<Vec<Zone>, String> {

@@ -7,9 +7,8 @@ use serde_json::Value;
 
 use super::journal::Journal;
 use super::tuning::Tuning;
-use crate::airspace::{Motion, Zone};
+use crate::airspace::Zone;
 use crate::band::Band;
-use crate::earth::time::DAY;
 use crate::earth::{Frame, Ground};
 use crate::flight::{Doubt, Flight};
 use crate::formats::field::Field;
@@ -183,16 +182,14 @@ fn read(text: &str, context: &Context) -> Result<Message, String> {
 
 /// Seconds that count from anything but the clock's own beginning would put a zone out of the way in silence.
 fn on_the_clock(entry: &TransientEntry, stamp: f64) -> Result<Vec<Zone>, String> {
-    /// Seconds before the stamp at which a zone may have ended, and at which it may have been as drawn.
+    /// Seconds before the stamp at which a zone may have ended.
     const ENDED: f64 = 60.0;
-    const DRAWN: f64 = 365.0 * DAY;
     if entry.life.lacks_epoch() {
         return Err("moves or grows, so it needs `at`: the time at which it is as drawn".into());
     }
-    let zones = entry.life.animate(&entry.zones, Calendar { departure: 0.0, unix_epoch: unix_epoch(stamp) })?;
-    let is_past =
-        |motion: Motion| motion.active.high < stamp - ENDED || (!motion.is_still() && motion.epoch < stamp - DRAWN);
-    if zones.iter().map(Zone::motion).any(is_past) {
+    let zones =
+        entry.life.animate(&entry.zones, Calendar { departure: 0.0, present: stamp, unix_epoch: unix_epoch(stamp) })?;
+    if zones.iter().any(|zone| zone.motion().active.high < stamp - ENDED) {
         return Err("has a time that is long past: give seconds on the clock of `stamp`".into());
     }
     Ok(zones)
