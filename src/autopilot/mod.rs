@@ -37,7 +37,7 @@ use crate::problem::Goal;
 use adsb::Adsb;
 pub(crate) use adsb::{AdsbOrders, Moment, Traffic};
 use backup::Backup;
-pub(crate) use command::{Assessment, Job, Sketch};
+pub(crate) use command::{Assessment, Job, Sketch, Verdict};
 use command::{Commander, Situation};
 use fence::Fence;
 pub(crate) use fence::{FENCE_IDS, Polygons};
@@ -66,6 +66,7 @@ pub(crate) enum Level {
 /// What the user has set. config/bridge.yaml describes each.
 #[derive(Clone)]
 pub(crate) struct Orders {
+    pub frame_id: String,
     pub system_id: u8,
     pub component_id: u8,
     pub command: bool,

@@ -30,8 +30,8 @@ const ARDUPLANE: &[&str] = &[
     "FENCE_ALT_MIN",
     "FENCE_OPTIONS",
 ];
-/// The names of the first two before 4.5, one that small boards lack, and one that has a usual value.
-const ARDUPLANE_OPTIONAL: &[&str] = &["LIM_ROLL_CD", "TRIM_ARSPD_CM", "Q_ENABLE", "WP_LOITER_RAD"];
+/// The names of the first two before 4.5, one that small boards lack, and two that have usual values.
+const ARDUPLANE_OPTIONAL: &[&str] = &["LIM_ROLL_CD", "TRIM_ARSPD_CM", "Q_ENABLE", "WP_LOITER_RAD", "MIS_RESTART"];
 const PX4: &[&str] = &[
     "FW_R_LIM",
     "FW_AIRSPD_TRIM",

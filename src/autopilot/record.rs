@@ -66,7 +66,7 @@ impl Record {
         let stamped = file::read(&path).ok().and_then(|bytes| serde_json::from_slice::<Stamped>(&bytes).ok());
         match stamped.filter(|stamped| stamped.version == VERSION) {
             Some(stamped) if stamped.is_same_boot(uptime, wall_time()) => stamped.record,
-            Some(stamped) => Self { standing: Standing::Idle, detours: Vec::new(), ..stamped.record },
+            Some(stamped) => Self { standing: Standing::Idle, ..stamped.record },
             None => {
                 let why = format!("{} cannot be read, so a pilot may have taken over", path.display());
                 Self { standing: Standing::Released(why), ..Self::default() }
@@ -92,7 +92,12 @@ impl Record {
 fn a_release_outlives_the_bridge_but_not_the_vehicles_power() {
     let folder = tempfile::tempdir().unwrap();
     let backup = Backup(folder.path().join("mission"));
-    let record = Record { standing: Standing::Released("a pilot".into()), saved_index: Some(3), ..Record::default() };
+    let record = Record {
+        standing: Standing::Released("a pilot".into()),
+        saved_index: Some(3),
+        detours: vec![[1, 2]],
+        ..Record::default()
+    };
     record.save(&backup, 500.0).unwrap();
     assert_eq!(Record::load(&backup, 501.0), record);
     assert_eq!(Record::load(&backup, 90.0), Record { standing: Standing::Idle, ..record.clone() });

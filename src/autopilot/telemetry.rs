@@ -52,6 +52,8 @@ pub(super) struct Telemetry {
     pub mission_dropped: f64,
     /// When PX4 last said that the geofence covers a waypoint.
     pub waypoint_fenced_off: f64,
+    /// How often ArduPlane has said that it has taken a mission.
+    pub uploads_announced: u32,
     complaint: Option<String>,
     pub parameters: Parameters,
     pub link: Health,
@@ -106,6 +108,7 @@ impl Telemetry {
             fence_edited: never,
             mission_dropped: never,
             waypoint_fenced_off: never,
+            uploads_announced: 0,
             complaint: None,
             parameters: Parameters::new(firmware),
             link: Health::default(),
@@ -157,6 +160,9 @@ impl Telemetry {
                     self.complaint = Some(words.into());
                 }
                 self.take_notice(notice, now);
+            }
+            MavMessage::STATUSTEXT(text) if text.text.to_str() == Ok("Flight plan received") => {
+                self.uploads_announced += 1;
             }
             // A ground station may have old events sent again.
             MavMessage::EVENT(event) if self.boot_ms.saturating_sub(event.event_time_boot_ms) < EVENT_AGE_MS => {

@@ -153,12 +153,14 @@ pub(super) struct Upload {
     requested: Option<usize>,
     /// How many items have been sent at least once.
     sent: usize,
+    /// When the vehicle last answered the count with its general error.
+    turned_away: Option<f64>,
     pace: Pace,
 }
 
 impl Upload {
     pub fn new(items: Vec<Item>, current: Option<usize>, now: f64) -> Self {
-        Self { items, current, requested: None, sent: 0, pace: Pace::new(now) }
+        Self { items, current, requested: None, sent: 0, turned_away: None, pace: Pace::new(now) }
     }
 
     /// How many items the vehicle is known to have taken.
@@ -170,6 +172,21 @@ impl Upload {
         self.requested.is_some() && self.sent == self.items.len()
     }
 
+    /// When the vehicle last would not begin, unless it has begun since.
+    pub fn turned_away(&self) -> Option<f64> {
+        self.turned_away.filter(|_| self.requested.is_none())
+    }
+
+    /// As `advance`, but sends nothing.
+    pub fn listen(&mut self, body: Option<&Body>, vehicle: &Telemetry, now: f64) -> Result<bool, Setback> {
+        let Some(step) = body.and_then(|body| body.step(MISSION)) else { return Ok(false) };
+        let is_accepted = self.take(step, vehicle.firmware, now)?;
+        if is_accepted {
+            self.requested = Some(self.items.len());
+        }
+        Ok(is_accepted)
+    }
+
     /// Takes a message, or only the time. Returns whether the vehicle has accepted the whole mission.
     pub fn advance(
         &mut self,
@@ -178,10 +195,7 @@ impl Upload {
         now: f64,
         outbox: &mut Outbox,
     ) -> Result<bool, Setback> {
-        if let Some(step) = body.and_then(|body| body.step(MISSION))
-            && self.take(step, vehicle.firmware, now)?
-        {
-            self.requested = Some(self.items.len());
+        if self.listen(body, vehicle, now)? {
             return Ok(true);
         }
         let (is_due, quality) = (self.pace.is_due(vehicle, now)?, vehicle.link.quality);
@@ -232,6 +246,7 @@ impl Upload {
             // PX4 says it too, but then accepts the last item again.
             Step::Acknowledged(MAV_MISSION_ERROR) if is_all_sent || self.requested.is_none() => {
                 self.pace.has_error = true;
+                self.turned_away = Some(now);
             }
             Step::Acknowledged(result) => return Err(Setback::Refused(result)),
             Step::Count(_) | Step::Item(..) => {}

@@ -10,7 +10,9 @@ const VERSION: u32 = 1;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct ZoneSet {
-    /// In the frame. None moves or is timed.
+    /// Empty if the planner does not say.
+    pub frame_id: String,
+    /// In that frame. None moves or is timed.
     pub zones: Vec<Zone>,
     /// Whether the planner has zones that move, which are not among them.
     pub has_moving: bool,
@@ -23,6 +25,8 @@ pub(crate) struct ZoneSet {
 #[derive(Serialize, Deserialize)]
 struct Written {
     version: u32,
+    #[serde(default)]
+    frame_id: String,
     has_moving: bool,
     is_one_level: bool,
     vertical_margin: f64,
@@ -70,18 +74,29 @@ impl ZoneSet {
     pub fn to_text(&self) -> String {
         let Self { has_moving, is_one_level, vertical_margin, .. } = *self;
         let zones = self.zones.iter().map(WrittenZone::of).collect();
-        serde_json::to_string(&Written { version: VERSION, has_moving, is_one_level, vertical_margin, zones })
+        let frame_id = self.frame_id.clone();
+        serde_json::to_string(&Written { version: VERSION, frame_id, has_moving, is_one_level, vertical_margin, zones })
             .unwrap_or_default()
     }
 
     pub fn from_text(text: &str) -> Result<Self, String> {
-        let Written { version, has_moving, is_one_level, vertical_margin, zones } =
+        let Written { version, frame_id, has_moving, is_one_level, vertical_margin, zones } =
             serde_json::from_str(text).map_err(|error| error.to_string())?;
         if version != VERSION {
             return Err(format!("they are in version {version} of the format, and this is version {VERSION}"));
         }
         let zones = zones.into_iter().map(WrittenZone::zone).collect::<Result<_, _>>();
-        Ok(Self { zones: zones.map_err(|error| error.to_string())?, has_moving, is_one_level, vertical_margin })
+        Ok(Self {
+            frame_id,
+            zones: zones.map_err(|error| error.to_string())?,
+            has_moving,
+            is_one_level,
+            vertical_margin,
+        })
+    }
+
+    pub fn is_in(&self, frame_id: &str) -> bool {
+        self.frame_id.is_empty() || self.frame_id.trim_start_matches('/') == frame_id.trim_start_matches('/')
     }
 
     /// By this the planner's status tells which text is current.

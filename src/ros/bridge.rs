@@ -1,6 +1,5 @@
 //! `mavlink_bridge`: an autopilot on one side, the planner's topics on the other. docs/autopilots.md describes it.
 
-use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use nalgebra::UnitQuaternion;
@@ -103,12 +102,8 @@ impl Tunable for Tuning {
 impl Tuning {
     fn orders(&self) -> Orders {
         let Self { system_id, command, altitude, min_altitude, max_deviation, capacity, fence_period, .. } = *self;
-        let ros_home = std::env::var_os("ROS_HOME")
-            .map(PathBuf::from)
-            .unwrap_or_else(|| std::env::home_dir().unwrap_or_default().join(".ros"));
-        let (backup_file, backup_folder) =
-            ((!self.backup_file.is_empty()).then(|| self.backup_file.clone().into()), ros_home.join("nfz_planner"));
         Orders {
+            frame_id: self.frame_id.clone(),
             system_id,
             component_id: self.component_id,
             command,
@@ -120,8 +115,8 @@ impl Tuning {
             capacity,
             fence_period,
             origin: self.origin.place().ok().flatten(),
-            backup_file,
-            backup_folder,
+            backup_file: (!self.backup_file.is_empty()).then(|| self.backup_file.clone().into()),
+            backup_folder: super::state_folder(),
         }
     }
 }

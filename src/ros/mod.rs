@@ -15,6 +15,7 @@ mod sim;
 mod tf;
 mod traffic_feed;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use crate::programs::{Exit, conclude};
@@ -33,6 +34,12 @@ pub fn demo_node() -> ExitCode {
 
 pub fn mavlink_bridge() -> ExitCode {
     launch(bridge::run())
+}
+
+/// Where the nodes keep what must outlive them.
+fn state_folder() -> PathBuf {
+    let home = std::env::var_os("ROS_HOME").filter(|home| !home.is_empty()).map(PathBuf::from);
+    home.unwrap_or_else(|| std::env::home_dir().unwrap_or_default().join(".ros")).join("nfz_planner")
 }
 
 fn launch(node: impl Future<Output = Result<(), Exit>>) -> ExitCode {

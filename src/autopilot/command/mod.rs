@@ -22,7 +22,7 @@ use candidate::{Candidate, Consent, Decision, Reading};
 use engagement::{End, Engagement};
 pub(super) use own::Mark;
 use own::OwnMission;
-pub(crate) use own::{Assessment, Job, Sketch};
+pub(crate) use own::{Assessment, Job, Sketch, Verdict};
 use restore::Restore;
 pub(super) use situation::Situation;
 use status::{NO_LANDING, Status};

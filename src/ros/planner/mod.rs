@@ -48,6 +48,7 @@ use crate::formats::printable;
 use crate::programs::Exit;
 use bridge_status::BridgeStatus;
 use destination::RefusedGoal;
+pub(super) use display::{Canvas, Colour, Layer, Style, ring_edges, wrapped};
 use display::{Display, Scene};
 use foreign::Foreign;
 use inputs::Input;

@@ -36,15 +36,18 @@ impl ZoneFeed {
         }
         let Ok(scope) = tuning.scope() else { return ("zone_set", String::new()) };
         let (is_one_level, vertical_margin) = (matches!(scope.flown, Flown::Steady(_)), scope.vertical_margin);
-        let is_same_scope =
-            |sent: &ZoneSet| (sent.is_one_level, sent.vertical_margin) == (is_one_level, vertical_margin);
+        let is_same_scope = |sent: &ZoneSet| {
+            (sent.is_one_level, sent.vertical_margin) == (is_one_level, vertical_margin)
+                && sent.frame_id == tuning.frame_id
+        };
         let revision = Some(flight.zones_revision());
         if revision != self.revision || !self.sent.as_ref().is_some_and(is_same_scope) {
             self.revision = revision;
             let (still, moving): (Vec<&Zone>, Vec<&Zone>) = flight.zones().partition(|zone| zone.motion().is_still());
             // A mission has no timetable, so a timed zone counts at all times.
             let zones = still.into_iter().filter_map(|zone| zone.everywhere_it_goes().ok()).collect();
-            self.send(ZoneSet { zones, has_moving: !moving.is_empty(), is_one_level, vertical_margin });
+            let frame_id = tuning.frame_id.clone();
+            self.send(ZoneSet { frame_id, zones, has_moving: !moving.is_empty(), is_one_level, vertical_margin });
         }
         ("zone_set", self.checksum.clone())
     }

@@ -18,6 +18,7 @@ pub(super) struct Ticket {
     premises: Premises,
     /// The item that the vehicle was at.
     pub current: usize,
+    is_on_leg: bool,
     issued: f64,
     /// When the aircraft will have flown the lead-in that it was given.
     pub expires: f64,
@@ -25,29 +26,36 @@ pub(super) struct Ticket {
 
 impl OwnMission {
     pub(super) fn next_job(&mut self, situation @ &Situation { now, .. }: &Situation) -> Option<Job> {
-        if self.running.is_some() || !self.reader.is_current(situation) || !self.knows_place(situation) {
+        if self.running.is_some() || !self.knows_place(situation) {
             return None;
         }
-        let may_write = self.may_write(situation);
+        // A slow link takes long to read, and meanwhile the mission that is known must be held against new zones.
+        let may_write = self.may_write(situation) && self.reader.is_current(situation);
         let mending = if may_write { Aim::Mend } else { Aim::Judge };
         let was_only_judged = may_write && self.latest.as_ref().is_some_and(|(ticket, _)| ticket.aim == Aim::Judge);
         let aim = match self.assessment(situation) {
             // Mending may be slow, and meanwhile the vehicle must be known to be short of the zone.
             None => Aim::Judge,
             Some(assessment) if assessment.splice.is_some() => return None,
-            Some(assessment) if !assessment.is_clear() || self.held.as_ref()?.is_torn => {
+            Some(assessment) if !assessment.is_clear() || self.held.as_ref()?.needs_writing() => {
                 (was_only_judged || now - self.job_ended > PERIOD).then_some(mending)?
             }
             Some(_) if may_write && self.may_shorten(situation) => Aim::Shorten,
-            Some(_) => {
-                (situation.vehicle.is_on(Duty::Mission) && now - self.job_ended > PERIOD).then_some(Aim::Watch)?
-            }
+            Some(_) if !situation.vehicle.is_armed || now - self.job_ended <= PERIOD => return None,
+            Some(_) if situation.vehicle.is_on(Duty::Mission) => Aim::Watch,
+            // The way to its next item changes as a pilot or a return takes it elsewhere.
+            Some(_) => Aim::Judge,
         };
         let (held, premises) = (self.held.as_ref()?, Premises::of(self.epoch, situation)?);
         let delay = upload_time(held, situation) + self.job_time + SHELF_LIFE;
-        let job = premises.job(self.jobs, aim, held, self.guard.aircraft(held, situation)?, delay, situation)?;
-        let expires = now + self.job_time + SHELF_LIFE;
-        self.running = Some(Ticket { id: self.jobs, aim, premises, current: held.current, issued: now, expires });
+        let mut job = premises.job(self.jobs, aim, held, self.guard.aircraft(held, situation)?, delay, situation)?;
+        // An aircraft off its leg was judged on the straight way to the waypoint, and has now joined the leg instead.
+        let is_on_leg = job.is_on_leg();
+        if aim == Aim::Watch && is_on_leg && self.latest.as_ref().is_some_and(|(ticket, _)| !ticket.is_on_leg) {
+            job.aim = Aim::Judge;
+        }
+        let (expires, current) = (now + self.job_time + SHELF_LIFE, held.current);
+        self.running = Some(Ticket { id: self.jobs, aim: job.aim, premises, current, is_on_leg, issued: now, expires });
         self.jobs += 1;
         Some(job)
     }
@@ -76,7 +84,7 @@ impl OwnMission {
 
     /// To take a detour out is never urgent, so it waits until the vehicle cannot reach a waypoint meanwhile.
     pub(super) fn may_shorten(&self, situation @ &Situation { now, .. }: &Situation) -> bool {
-        let Some(held) = self.held.as_ref().filter(|held| !held.is_original()) else { return false };
+        let Some(held) = self.held.as_ref().filter(|held| held.has_detours()) else { return false };
         let is_sure =
             self.freed.is_some_and(|since| now - since > ABSENCE) && status::doubt_of_zones(situation).is_none();
         // ArduPlane takes two uploads for it.

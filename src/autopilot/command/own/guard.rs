@@ -2,10 +2,12 @@
 
 use super::held::Held;
 use super::lead_in::{Aircraft, leg_of};
+use super::progress::radius_of;
 use super::status::doubt_of_zones;
 use crate::autopilot::command::Situation;
 use crate::autopilot::command::mode::{ModeKeeper, Verdict};
 use crate::autopilot::firmware::{Duty, Firmware, ModeKind};
+use crate::autopilot::landing::Numbered;
 use crate::autopilot::telemetry::Telemetry;
 use crate::autopilot::wire::{Body, Outbox, mav};
 use crate::geometry::Point;
@@ -15,7 +17,7 @@ use crate::mission::{Item, command};
 /// Metres. The wider of the two autopilots' usual circles.
 const USUAL_CIRCLE: f64 = 80.0;
 /// Seconds for a request to circle to take effect.
-const REACTION: f64 = 3.0;
+pub(super) const REACTION: f64 = 3.0;
 /// The mission goes on only if the zone is this many times farther than where the vehicle would stop for it.
 const HYSTERESIS: f64 = 1.5;
 /// The most waypoints ahead that a zone is looked for on.
@@ -40,19 +42,22 @@ pub(super) struct Guard {
     pub fault: Option<String>,
 }
 
-fn current_stop(held: &Held) -> Option<&Item> {
-    held.stops_from(held.current.max(1)).next().map(|(stop, _)| &held.items()[stop])
-}
-
 fn is_taking_off(held: &Held, vehicle: &Telemetry) -> bool {
     vehicle.mode_kind() == ModeKind::TakeOff
-        || (vehicle.is_on(Duty::Mission) && current_stop(held).is_some_and(Item::is_takeoff))
+        || (vehicle.is_on(Duty::Mission) && held.target().is_some_and(|item| item.is_takeoff()))
+}
+
+fn is_px4_in(state: mav::MissionState, vehicle: &Telemetry) -> bool {
+    vehicle.firmware == Firmware::Px4 && vehicle.mission.as_ref().is_some_and(|current| current.mission_state == state)
 }
 
 pub(super) fn has_no_mission(vehicle: &Telemetry) -> bool {
-    let is_void =
-        |current: &mav::MISSION_CURRENT_DATA| current.mission_state == mav::MissionState::MISSION_STATE_NO_MISSION;
-    vehicle.firmware == Firmware::Px4 && vehicle.mission.as_ref().is_some_and(is_void)
+    is_px4_in(mav::MissionState::MISSION_STATE_NO_MISSION, vehicle)
+}
+
+/// Whether ArduPlane goes back to its first item whenever it enters its mission mode.
+pub(super) fn restarts_mission(vehicle: &Telemetry) -> bool {
+    vehicle.parameters.is_set("MIS_RESTART") && vehicle.is_armed && !vehicle.is_on(Duty::Mission)
 }
 
 /// Why nothing on the vehicle may be changed just now.
@@ -64,7 +69,7 @@ pub(super) fn obstacle_to_change(held: &Held, situation: &Situation) -> Option<&
         (vehicle.link.is_usable(now) && situation.knows_mode(), "the link does not work"),
         (vehicle.parameters.are_read(), "its parameters are being read"),
     ];
-    let is_landing = vehicle.is_on(Duty::Mission) && current_stop(held).is_some_and(Item::is_landing);
+    let is_landing = vehicle.is_on(Duty::Mission) && held.target().is_some_and(|item| item.is_landing());
     let in_flight = [
         (
             !vehicle.is_critical && vehicle.mode_kind() != ModeKind::ComingHome,
@@ -80,18 +85,27 @@ pub(super) fn obstacle_to_change(held: &Held, situation: &Situation) -> Option<&
     conditions.find_map(|(holds, words)| (!holds).then_some(words))
 }
 
-/// Whether the vehicle will reach no waypoint for so long, and is not on a detour from a survey line,
-/// whose end brings it back to that line.
-pub(super) fn is_undisturbed_for(seconds: f64, held: &Held, &Situation { vehicle, frame, .. }: &Situation) -> bool {
+/// Whether the vehicle will reach no waypoint or circle for so long, and is not landing, nor on a detour from a survey
+/// line, whose end brings it back to that line.
+pub(super) fn is_undisturbed_for(seconds: f64, held: &Held, situation: &Situation) -> bool {
+    let Situation { vehicle, frame, .. } = *situation;
     let (Some(frame), Some(fix)) = (frame, vehicle.fix) else { return false };
-    if !vehicle.is_armed || !vehicle.is_on(Duty::Mission) || current_stop(held).is_none_or(Item::is_loiter) {
+    let is_flown_to = |item: &Item| item.command != command::LOITER_UNLIMITED;
+    let Some(target) =
+        held.target().filter(|item| vehicle.is_armed && vehicle.is_on(Duty::Mission) && is_flown_to(item))
+    else {
         return true;
-    }
+    };
     let is_added = |index: usize| held.image.origins.get(index) == Some(&None);
     let is_off_the_line = held.current > 0 && is_added(held.current) && is_added(held.current - 1);
+    let is_surveying = is_off_the_line && takes_pictures(&held.items()[..held.current]);
+    let mission = Numbered { items: held.items(), first: 1, home_elevation: vehicle.home_elevation };
+    // An upload would begin a circle's time or turns anew.
+    let circle = radius_of(&target, Some(vehicle.loiter_radius().unwrap_or(USUAL_CIRCLE))).unwrap_or(0.0);
     let left = leg_of(held, frame)[1].map_or(0.0, |target| (target - frame.to_local(fix.place)).norm());
-    let has_time = left - vehicle.anticipation() > seconds * vehicle.top_ground_speed();
-    has_time && !(is_off_the_line && takes_pictures(&held.items()[..held.current]))
+    let has_time =
+        left - circle * vehicle.loiter_stretch() - vehicle.anticipation() > seconds * vehicle.top_ground_speed();
+    has_time && !is_surveying && !mission.is_coming_home(held.current)
 }
 
 impl Guard {
@@ -121,8 +135,8 @@ impl Guard {
             Aircraft::Flying { position, course, .. } => (position, Some(course)),
         };
         let (frame, mut flown) = (situation.frame?, 0.0);
-        let stops = held.stops_from(held.current.max(1)).take(MAX_AHEAD).map(|(stop, _)| stop);
-        for stop in stops.chain([held.items().len()]) {
+        let stops = held.stops_ahead().take(MAX_AHEAD).map(|stop| (stop.index, Some(stop.item)));
+        for (stop, item) in stops.chain([(held.items().len().max(held.current + 1), None)]) {
             let is_passed = |breach: &&Breach| {
                 flown == 0.0 && course.is_some_and(|course| course.dot(&(breach.point - here)) < 0.0)
             };
@@ -130,7 +144,7 @@ impl Guard {
             if let Some(nearest) = on_the_way.map(|breach| (breach.point - here).norm()).reduce(f64::min) {
                 return Some(flown + nearest);
             }
-            let place = match held.items().get(stop) {
+            let place = match item {
                 Some(Item { command: command::RETURN_TO_LAUNCH, .. }) | None => break,
                 Some(item) => item.place().map_or(here, |place| frame.to_local(place)),
             };
@@ -154,7 +168,9 @@ impl Guard {
             self.entered = frame.zip(vehicle.fix).map(|(frame, fix)| (vehicle.mode, frame.to_local(fix.place)));
             self.fault = None;
         }
-        let is_flying = orders.command && vehicle.is_armed && !vehicle.is_critical;
+        // PX4 holds by itself at the end of its mission. To begin another is for the operator.
+        let has_finished = is_px4_in(mav::MissionState::MISSION_STATE_COMPLETE, vehicle);
+        let is_flying = orders.command && vehicle.is_armed && !vehicle.is_critical && !has_finished;
         if self.keeper.is_none() && is_flying && vehicle.is_on(Duty::Mission) && self.fault.is_none() {
             self.keeper = Some(ModeKeeper::new(vehicle, now));
         }
@@ -187,7 +203,7 @@ impl Guard {
         let is_free = |danger: Danger| danger.is_sure && danger.distance > HYSTERESIS * stopping;
         if danger.is_some_and(|danger| danger.distance < stopping) || (is_dropped && vehicle.is_on(Duty::Circle)) {
             self.is_holding = true;
-        } else if danger.is_some_and(is_free) && doubt_of_zones(situation).is_none() {
+        } else if danger.is_some_and(is_free) && doubt_of_zones(situation).is_none() && !restarts_mission(vehicle) {
             self.is_holding = false;
         }
         let duty = if self.is_holding { Duty::Circle } else { Duty::Mission };

@@ -3,15 +3,19 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::held::{Held, Mark, mark};
+use super::held::Held;
 use super::lead_in::{Aircraft, LeadIn};
+use super::marks::{Mark, mark};
 use super::writer::Place;
 use crate::airspace::{Keep, Zone};
+use crate::autopilot::firmware::Firmware;
 use crate::earth::{Height, Layer, Limit, Reference};
 use crate::formats::Frame;
 use crate::formats::zone_set::ZoneSet;
 use crate::geometry::{Rectangle, segment};
-use crate::mission::reroute::{Breach, Cause, IfBlocked, Obstacles, Onward, Refusal, Remainder, Rules, Spliced};
+use crate::mission::reroute::{
+    Breach, Cause, Change, IfBlocked, Obstacles, Onward, Refusal, Remainder, Rules, Spliced,
+};
 use crate::mission::{Edited, Endless, Item, Mission, Model};
 
 /// The parts of the margin that are tried, for an aircraft that is too near a zone to keep it all.
@@ -41,6 +45,7 @@ pub(super) enum Aim {
 pub(crate) struct Job {
     pub(super) id: u64,
     pub(super) aim: Aim,
+    pub(super) firmware: Firmware,
     pub(super) held: Held,
     /// The item of the held mission that has still to run, which may be a condition before the current one.
     pub(super) next: usize,
@@ -84,7 +89,7 @@ pub(super) struct Splice {
     /// Made from the operator's mission.
     pub image: Edited,
     pub place: Place,
-    /// Those of each new detour, with one of its waypoints.
+    /// Those of each new detour, with its last waypoint.
     pub patches: Vec<(Mark, Vec<Rectangle>)>,
 }
 
@@ -105,11 +110,11 @@ impl Job {
 
     fn assess(&self) -> Result<Assessment, String> {
         let mut assessment = self.judge()?;
-        let is_clear = assessment.is_clear() && !self.held.is_torn;
+        let is_clear = assessment.is_clear() && !self.held.needs_writing();
         if matches!(self.aim, Aim::Watch | Aim::Judge) || (is_clear && self.aim == Aim::Mend) {
             return Ok(assessment);
         }
-        let keeps_detours = self.aim == Aim::Mend && !self.held.is_torn && !self.held.is_original();
+        let keeps_detours = self.aim == Aim::Mend && !self.held.is_adrift() && self.held.has_detours();
         let on_top = if keeps_detours { self.mend(Basis::Held)?.ok() } else { None };
         let splice = match on_top {
             Some((splice, None)) => Some(splice),
@@ -127,14 +132,41 @@ impl Job {
         if is_clear && assessment.refusal.take().is_some() {
             return Ok(assessment);
         }
+        let is_needed = self.held.needs_writing();
         let is_worth_it = |splice: &Splice| match (is_clear, &assessment.refusal) {
             (true, _) => self.is_better(&splice.image),
             // The part that can be mended may have been already.
-            (false, Some(_)) => self.held.is_torn || self.mends_more(splice, &assessment.breaches),
-            (false, None) => self.held.is_torn || !self.held.is(&splice.image.mission.items),
+            (false, Some(_)) => is_needed || self.mends_more(splice, &assessment.breaches),
+            (false, None) => is_needed || self.held.old_target.is_some() || self.is_changed(&splice.image),
         };
         assessment.splice = splice.filter(is_worth_it);
+        // An edit may have cut the mission short of the vehicle's item, and left none to send it to.
+        let leads_nowhere =
+            |splice: &mut Splice| matches!(splice.place, Place::Moved(next) if next >= splice.image.origins.len());
+        if assessment.splice.take_if(leads_nowhere).is_some() {
+            let refusal =
+                |breach: &Breach| Refusal { cause: Cause::NoWay(None), item: self.next, zone: breach.zone.clone() };
+            assessment.refusal = assessment.breaches.first().map(refusal);
+        }
         Ok(assessment)
+    }
+
+    fn is_changed(&self, image: &Edited) -> bool {
+        // The counts of its jumps are written only as it is sent.
+        let mut items = image.mission.items.clone();
+        for (new, old) in items.iter_mut().zip(self.held.items()).filter(|(new, _)| new.is_jump()) {
+            new.params[1] = old.params[1];
+        }
+        !self.held.is(&items)
+    }
+
+    fn lead_in(&self) -> LeadIn<'_> {
+        let Self { aircraft, held, frame, margin, .. } = self;
+        LeadIn { aircraft: *aircraft, held, frame, turn_radius: self.model.turn_radius, margin: *margin }
+    }
+
+    pub(super) fn is_on_leg(&self) -> bool {
+        self.lead_in().on_leg().is_some()
     }
 
     fn obstacles(&self, share: f64) -> Result<Obstacles, String> {
@@ -149,14 +181,12 @@ impl Job {
 
     /// Each share of the margin with each lead-in, the most faithful first.
     fn starts(&self, committed: f64) -> Vec<(f64, Vec<Item>)> {
-        let Self { aircraft, held, frame, margin, .. } = self;
-        let lead_in = LeadIn { aircraft: *aircraft, held, frame, turn_radius: self.model.turn_radius, margin: *margin };
-        let shares = match (aircraft, self.aim) {
+        let shares = match (self.aircraft, self.aim) {
             (Aircraft::AtHome, _) => &SHARES_OF_MARGIN[..1],
             (_, Aim::Watch) => &SHARES_OF_MARGIN[SHARES_OF_MARGIN.len() - 1..],
             _ => &SHARES_OF_MARGIN,
         };
-        let choices = lead_in.choices(committed).into_iter();
+        let choices = self.lead_in().choices(committed).into_iter();
         choices.flat_map(|items| shares.iter().map(move |&share| (share, items.clone()))).collect()
     }
 
@@ -172,7 +202,12 @@ impl Job {
     }
 
     fn judge(&self) -> Result<Assessment, String> {
-        self.judge_image(&self.held.image, self.next)
+        // ArduPlane flies to its old waypoint unless it is told its item again, which cannot be seen. So both count.
+        let as_flown = self.held.with_old_target().map(|image| self.judge_image(&image, self.held.current));
+        match as_flown.transpose()? {
+            Some(assessment) if !assessment.is_clear() => Ok(assessment),
+            _ => self.judge_image(&self.held.image, self.next),
+        }
     }
 
     fn judge_image(&self, image: &Edited, next: usize) -> Result<Assessment, String> {
@@ -190,6 +225,9 @@ impl Job {
 
     /// The item of the operator's mission that runs next. One that is skipped still does, while its leg is being flown.
     fn next_original(&self) -> usize {
+        if let Some(origin) = self.held.belongs_at {
+            return origin;
+        }
         let (held, next) = (&self.held, self.held.original_from(self.next));
         let is_skipped = |&origin: &usize| !held.image.origins.contains(&Some(origin));
         let place =
@@ -257,14 +295,34 @@ impl Job {
                 .get(index)
                 .is_some_and(|origin| origin.is_some() && self.held.image.origins.get(index) == Some(origin)),
         };
-        let is_at_home = matches!(self.aircraft, Aircraft::AtHome);
-        let is_kept = next == self.next && (self.next..=current.max(self.next)).all(is_unmoved) && !self.held.is_torn;
-        let place = if is_kept || is_at_home { Place::Kept(current) } else { Place::Moved(next) };
+        let is_in_place = !self.held.is_adrift() && self.held.old_target.is_none();
+        let is_kept = is_in_place && next == self.next && (self.next..=current.max(self.next)).all(is_unmoved);
+        let last_waypoint = |change: &Change| {
+            let first = edited.mission.items.iter().position(|item| mark(item) == mark(&change.first))?;
+            let added = edited.entries().skip(first).take_while(|(_, origin)| origin.is_none());
+            added.filter(|(item, _)| item.is_destination()).last().map(|(item, _)| mark(item))
+        };
         let patches = changes.iter().filter_map(|change| {
             let rectangles = change.plan.as_ref()?.patches().iter().map(|patch| patch.rectangle).collect();
-            Some((mark(&change.first), rectangles))
+            Some((last_waypoint(change)?, rectangles))
         });
-        Splice { image: edited.through(basis), place, patches: patches.collect() }
+        let (patches, image) = (patches.collect(), edited.through(basis));
+        let place = match self.aircraft {
+            Aircraft::AtHome => self.place_on_the_ground(&image),
+            _ if is_kept => Place::Kept(current),
+            _ => Place::Moved(next),
+        };
+        Splice { image, place, patches }
+    }
+
+    /// The vehicle stays set to the item that it was. PX4 begins anew only from its very last.
+    fn place_on_the_ground(&self, image: &Edited) -> Place {
+        let (current, origin) = (self.held.current, self.held.next_original());
+        let moved = image.origins.iter().position(|own| *own >= Some(origin));
+        // ArduPlane begins anew after a landing, unless it is told an item.
+        let has_landed =
+            self.firmware == Firmware::ArduPlane && self.held.target().is_none_or(|item| item.is_landing());
+        moved.filter(|&moved| current > 1 && moved != current && !has_landed).map_or(Place::Kept(current), Place::Moved)
     }
 
     /// Whether a mission is worth putting in the place of a held one that is clear.
@@ -280,15 +338,8 @@ impl Job {
         if !matches!(self.aircraft, Aircraft::AtHome) && (1..self.next_original()).any(is_put_back) {
             return false;
         }
-        let is_back = image.is_whole_of(&held.original) && !held.is_original();
-        let is_recounted = |(item, origin): (&Item, Option<usize>)| {
-            origin.is_some_and(|origin| item.is_jump() && item.params[1] != held.original.items[origin].params[1])
-        };
-        let has_old_counts = matches!(self.aircraft, Aircraft::AtHome) && held.image.entries().any(is_recounted);
-        is_back
-            || has_old_counts
-            || originals(image) > originals(&held.image)
-            || length(image) < length(&held.image) - WORTH_AN_UPLOAD
+        let is_back = image.is_whole_of(&held.original) && held.has_detours();
+        is_back || originals(image) > originals(&held.image) || length(image) < length(&held.image) - WORTH_AN_UPLOAD
     }
 
     fn mends_more(&self, splice: &Splice, breaches: &[Breach]) -> bool {

@@ -37,12 +37,12 @@ pub(super) struct LeadIn<'a> {
     pub margin: f64,
 }
 
-/// The places of the item that the vehicle flies to, and of the one above it in the list.
+/// The places that the vehicle flies from and to. If it was not seen to pass one, it comes from the one above in the list.
 pub(super) fn leg_of(held: &Held, frame: &Frame) -> [Option<Point>; 2] {
-    let place = |item: &Item| item.place().filter(|_| item.is_destination()).map(|place| frame.to_local(place));
-    let stop = held.stops_from(held.current).next().map(|(stop, _)| stop);
-    let before = held.items()[..stop.unwrap_or(0)].iter().rev().find_map(place);
-    [before, stop.and_then(|stop| place(&held.items()[stop]))]
+    let place = |item: &Item| item.place().filter(|_| item.is_destination());
+    let stop = held.stops_ahead().next();
+    let above = held.items().iter().take(stop.as_ref().map_or(0, |stop| stop.index)).rev().find_map(place);
+    [held.came_from.or(above), stop.and_then(|stop| place(&stop.item))].map(|end| end.map(|end| frame.to_local(end)))
 }
 
 impl LeadIn<'_> {

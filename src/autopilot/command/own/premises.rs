@@ -34,7 +34,7 @@ impl Premises {
         let status = planner.status.as_ref().filter(|_| !planner.doubts("frame"))?;
         Some(Self {
             epoch,
-            zones: planner.zones()?.clone(),
+            zones: planner.zones().filter(|zones| zones.is_in(&orders.frame_id))?.clone(),
             frame: *frame?,
             home: vehicle.home?,
             margin: status.margin,
@@ -87,6 +87,7 @@ impl Premises {
         Some(Job {
             id,
             aim,
+            firmware: vehicle.firmware,
             held: held.clone(),
             next: if matches!(aircraft, Aircraft::AtHome) { 1 } else { self.next_to_run(held, situation) },
             aircraft,

@@ -1,8 +1,10 @@
-//! Keeping up with the vehicle's mission. ArduPlane does not announce an edit that keeps the size, so it is asked.
+//! Keeping up with the vehicle's mission. ArduPlane announces an edit that keeps the size only on the link that it came
+//! by, so it is also asked.
 
 use super::held::is_same;
 use crate::autopilot::command::Situation;
 use crate::autopilot::command::retry::Retry;
+use crate::autopilot::telemetry::Telemetry;
 use crate::autopilot::transfer::Download;
 use crate::autopilot::wire::{Body, Outbox};
 use crate::mission::Item;
@@ -12,7 +14,12 @@ const PAUSE: f64 = 3.0;
 /// Seconds, beyond that pause, for which a reading is new enough to be written over.
 const FRESH: f64 = 0.5;
 
-type Signature = Option<(u16, u32)>;
+/// The size and id of the vehicle's mission, and how many uploads it has announced.
+type Signature = (Option<(u16, u32)>, u32);
+
+fn signature_of(vehicle: &Telemetry) -> Signature {
+    (vehicle.mission_signature(), vehicle.uploads_announced)
+}
 
 #[derive(Default)]
 pub(super) struct Reader {
@@ -38,7 +45,7 @@ impl Reader {
     /// Whether nothing shows that the mission has changed since it was read.
     pub fn is_current(&self, situation: &Situation) -> bool {
         self.unconfirmed.is_none()
-            && self.last.as_ref().is_some_and(|last| last.signature == situation.vehicle.mission_signature())
+            && self.last.as_ref().is_some_and(|last| last.signature == signature_of(situation.vehicle))
     }
 
     /// Whether an upload now would be unlikely to undo an edit that nobody announced.
@@ -77,7 +84,7 @@ impl Reader {
             && vehicle.link.is_usable(now)
             && vehicle.mission.is_some();
         if self.download.is_none() && is_due && can_read && self.retry.is_due(now) {
-            self.download = Some((Download::mission(now), vehicle.mission_signature(), now));
+            self.download = Some((Download::mission(now), signature_of(vehicle), now));
         }
         let (download, signature, began) = self.download.as_mut()?;
         let outcome = download.advance(body, vehicle, now, outbox).transpose()?;
@@ -97,7 +104,7 @@ impl Reader {
             first.len() == items.len() && pairs.all(|(a, b)| is_same(a, b))
         };
         let is_vouched_for =
-            reading.signature == vehicle.mission_signature() && reading.signature.is_some_and(|(_, id)| id != 0);
+            reading.signature == signature_of(vehicle) && reading.signature.0.is_some_and(|(_, id)| id != 0);
         if self.unconfirmed.take().is_some_and(is_repeat) || is_vouched_for || is_known(&items) {
             self.last = Some(reading);
             return Some(items);

@@ -1,9 +1,9 @@
 //! From a splice that a job has found to the mission on the vehicle.
 
-use super::held::{Mark, for_vehicle, mark, shift};
+use super::held::shift;
 use super::job::{Aim, Assessment, Splice};
 use super::writer::{Place, Progress, Writer};
-use super::{OwnMission, guard};
+use super::{OwnMission, guard, marks, save, unsaved};
 use crate::autopilot::command::Situation;
 use crate::autopilot::wire::{Body, Outbox};
 use crate::mission::{Edited, Item};
@@ -51,12 +51,12 @@ impl OwnMission {
             return Err(format!("with its detours the mission has {count} items, and the vehicle holds {capacity}"));
         }
         let added: Vec<Item> = image.entries().filter(|(_, origin)| origin.is_none()).map(|(item, _)| *item).collect();
-        let saved = backup.save(&situation.filed(&for_vehicle(&held.original.items, vehicle.firmware)));
-        saved
-            .and_then(|()| backup.note_sent(&added))
-            .map_err(|error| format!("the mission cannot be saved, so it is left alone: {error}"))?;
+        save(held, situation)?;
+        backup.note_sent(&added).map_err(unsaved)?;
         held.carry_counts(&mut image, vehicle.firmware);
-        self.marks.extend(added.iter().filter(|item| item.is_destination()).map(mark));
+        marks::note(&mut self.marks, &image, &held.original);
+        let is_in = |known, items: &[Item]| items.iter().any(|item| marks::is_at(known, item));
+        self.patches.retain(|(old, _)| is_in(*old, held.items()) && patches.iter().all(|(new, _)| new != old));
         self.patches.extend(patches);
         self.writer = Some((Writer::new(image, place, held, situation), aim));
         Ok(())
@@ -65,33 +65,22 @@ impl OwnMission {
     pub(super) fn write(
         &mut self,
         body: Option<&Body>,
-        situation @ &Situation { orders, vehicle, now, .. }: &Situation,
+        situation @ &Situation { now, .. }: &Situation,
         outbox: &mut Outbox,
     ) {
         let (Some(held), Some((writer, aim))) = (&mut self.held, &mut self.writer) else { return };
-        let outcome = match orders.command {
-            true => writer.advance(body, held, situation, outbox).map_err(|setback| setback.to_string()),
-            false => Err("command is false".into()),
-        };
+        let outcome = writer.advance(body, held, situation, outbox);
         match outcome {
             Ok(Progress::Going) => return,
-            Ok(Progress::Done(image, current)) => {
-                held.replace(image, current, vehicle.firmware);
-                let is_held = |known: &Mark| held.items().iter().any(|item| mark(item) == *known);
-                self.marks.retain(is_held);
-                self.marks.sort_unstable();
-                self.marks.dedup();
-                self.patches.retain(|(known, _)| is_held(known));
+            Ok(Progress::Done) => {
                 self.freed.take_if(|since| *aim == Aim::Shorten && *since < writer.began);
                 self.retry.succeed();
             }
-            Ok(Progress::Outrun) => self.attempt = Some(writer.padded.clone()),
-            Err(cause) => {
-                self.attempt = Some(writer.padded.clone());
-                self.retry.fail(format!("the detours cannot be uploaded: {cause}"), now);
-            }
+            Ok(Progress::Withdrawn) => {}
+            Err(cause) => self.retry.fail(format!("the detours cannot be uploaded: {cause}"), now),
         }
-        self.writer = None;
+        let ended = self.writer.take().filter(|_| outcome.is_err());
+        self.attempt = ended.map(|(writer, _)| writer.into_attempt(held));
         self.written = now;
         self.reader.forget();
         self.epoch += 1;
@@ -104,11 +93,11 @@ impl OwnMission {
             && vehicle.waypoint_fenced_off < self.written;
         let is_ours =
             self.written > 0.0 && self.reader.is_fresh(situation) && vehicle.mission_heard > self.written + CHECKING;
-        let Some(held) = self.held.as_ref().filter(|held| is_rejected && is_ours && !held.is_original()) else {
+        let Some(held) = self.held.as_ref().filter(|held| is_rejected && is_ours && held.has_detours()) else {
             return;
         };
         if self.may_write(situation) {
-            let place = Place::Moved(held.original_from(held.current));
+            let place = Place::Moved(held.next_original());
             let splice = Splice { image: Edited::unchanged(&held.original), place, patches: Vec::new() };
             let cause = format!("PX4 rejected the mission with its detours. {}", vehicle.complaint());
             let cause = self.begin_writing(splice, Aim::Mend, situation).err().unwrap_or(cause);

@@ -14,7 +14,7 @@ use crate::band::Band;
 use crate::geometry::{Point, Rectangle};
 use crate::ros::convert::point;
 
-pub(super) type Colour = [f32; 4];
+pub(in crate::ros) type Colour = [f32; 4];
 
 /// The metres between layers are half a pen, within this range. The top layer stays under the camera.
 const LAYER_GAP: [f64; 2] = [1.0, 35.0];
@@ -26,7 +26,7 @@ const SPACE: f64 = 0.35;
 
 /// From the bottom up. No line lies over the patches.
 #[derive(Clone, Copy)]
-pub(super) enum Layer {
+pub(in crate::ros) enum Layer {
     Ground = -2,
     Margins = 1,
     PartZones,
@@ -42,13 +42,13 @@ pub(super) enum Layer {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Style {
+pub(in crate::ros) struct Style {
     pub namespace: &'static str,
     pub layer: Layer,
     pub colour: Colour,
 }
 
-pub(super) struct Canvas {
+pub(in crate::ros) struct Canvas {
     header: Header,
     /// The width of a thin line, m.
     pub pen: f64,
@@ -61,7 +61,7 @@ pub(super) fn rgba([r, g, b, a]: Colour) -> ColorRGBA {
 }
 
 /// Both ends of each edge of a ring.
-pub(super) fn ring_edges(ring: &[Point]) -> impl Iterator<Item = Point> + '_ {
+pub(in crate::ros) fn ring_edges(ring: &[Point]) -> impl Iterator<Item = Point> + '_ {
     ring.iter().zip(ring.iter().cycle().skip(1)).flat_map(|(from, to)| [*from, *to])
 }
 

@@ -20,7 +20,8 @@ use crate::geometry::{Point, Pose, Spline, direction, left_of};
 use crate::ros::clock::seconds;
 use crate::ros::diagnostics::Level;
 use crate::ros::shell::publish;
-use canvas::{Canvas, Colour, Layer, Style, fan, ring_edges};
+use canvas::fan;
+pub(in crate::ros) use canvas::{Canvas, Colour, Layer, Style, ring_edges};
 use moving::Viewpoint;
 
 /// Markers are redrawn at most this often when something has changed.
@@ -274,7 +275,7 @@ fn draw_state(canvas: &mut Canvas, scene: &Scene, aircraft: Pose, colour: Colour
     canvas.words(style, NOTE_HEIGHT, notes_at, &lines.join("\n"), STATE_LIFETIME);
 }
 
-fn wrapped(text: &str) -> Vec<String> {
+pub(in crate::ros) fn wrapped(text: &str) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split_whitespace() {
         match lines.last_mut() {

@@ -97,10 +97,8 @@ impl Memory {
 
 /// A dot cannot be part of a ROS name, so no two nodes share a file.
 fn path_for(node: &str) -> PathBuf {
-    let home = std::env::var_os("ROS_HOME").filter(|home| !home.is_empty()).map(PathBuf::from);
-    let home = home.unwrap_or_else(|| std::env::home_dir().unwrap_or_default().join(".ros"));
     let domain: u32 = std::env::var("ROS_DOMAIN_ID").ok().and_then(|id| id.trim().parse().ok()).unwrap_or(0);
-    home.join("nfz_planner").join(format!("flight-{domain}{}.jsonl", node.replace('/', ".")))
+    crate::ros::state_folder().join(format!("flight-{domain}{}.jsonl", node.replace('/', ".")))
 }
 
 fn read(path: &Path, file: &std::fs::Metadata) -> Result<Record, String> {
