@@ -6,6 +6,8 @@ import socket
 import struct
 import threading
 import time
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pyproj
@@ -19,7 +21,7 @@ from pymavlink import mavutil
 
 MAV = mavutil.mavlink
 MISSION, FENCE = 0, 1
-# A command, its first parameter, and metres east, north and up from home.
+# A command, its first parameter, and metres east, north and up from home. A jump has its count in place of east.
 Row = tuple[int, float, float, float, float]
 
 
@@ -68,9 +70,10 @@ class Station:
                 command, parameter, x, y, z = self.rows[message.seq]
                 lon, lat = (round(degrees * 1e7) for degrees in self.plane(x, y, inverse=True))
                 frame = MAV.MAV_FRAME_GLOBAL_RELATIVE_ALT
-                if command in (MAV.MAV_CMD_DO_LAND_START, MAV.MAV_CMD_DO_SET_CAM_TRIGG_DIST):
+                if command in (MAV.MAV_CMD_DO_LAND_START, MAV.MAV_CMD_DO_SET_CAM_TRIGG_DIST, MAV.MAV_CMD_DO_JUMP):
                     frame, lat, lon = MAV.MAV_FRAME_MISSION if self.is_px4 else frame, 0, 0
-                fields = (frame, command, 0, 1, parameter, 0, 0, 0, lat, lon, z, message.mission_type)
+                count = x if command == MAV.MAV_CMD_DO_JUMP else 0
+                fields = (frame, command, 0, 1, parameter, count, 0, 0, lat, lon, z, message.mission_type)
                 self.link.mav.mission_item_int_send(*self.target, message.seq, *fields)
 
     def command(self, command: int, *parameters: float) -> None:
@@ -93,6 +96,23 @@ class Station:
                     return
             self.rig.spin(0.3)
         raise TimeoutError(f"the vehicle takes no upload: {self.words[-5:]}")
+
+    def download(self) -> list[Any]:
+        """The items of the vehicle's mission."""
+
+        def ask(kind: str, send: Callable[[], None]) -> Any:
+            self.latest.pop(kind, None)
+            for _ in range(60):
+                send()
+                with contextlib.suppress(TimeoutError):
+                    return self.rig.until(lambda: self.latest.get(kind), 1)
+            raise TimeoutError(f"the vehicle sends no {kind}")
+
+        count = ask("MISSION_COUNT", partial(self.link.mav.mission_request_list_send, *self.target)).count
+        request = self.link.mav.mission_request_int_send
+        items = [ask("MISSION_ITEM_INT", partial(request, *self.target, index)) for index in range(count)]
+        self.link.mav.mission_ack_send(*self.target, MAV.MAV_MISSION_ACCEPTED)
+        return items
 
     def height(self) -> float:
         return float(self.latest["GLOBAL_POSITION_INT"].relative_alt / 1e3)

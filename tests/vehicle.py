@@ -195,11 +195,7 @@ class Vehicle:
 
     def report(self, ticks):
         if ticks % 2 == 0:
-            here, boot_ms = item(0, self.x, self.y), int((time.monotonic() - self.booted) * 1e3)
-            north, east = (round(100 * self.speed * part(self.yaw)) for part in (math.sin, math.cos))
-            heading, height = round((90 - math.degrees(self.yaw)) * 100) % 36000, round(self.height * 1e3)
-            fields = (here.lat, here.lon, 400_000 + height, height, north, east, 0, heading)
-            self.link.global_position_int_send(boot_ms, *fields)
+            self.report_position()
         if ticks % 5 == 0:
             state = mav.MAV_STATE_CRITICAL if self.is_critical else mav.MAV_STATE_ACTIVE
             self.link.heartbeat_send(self.airframe, self.AUTOPILOT, 1 + 128 * self.armed, self.mode, state)
@@ -208,6 +204,13 @@ class Vehicle:
             self.send_air()
         if ticks % self.MISSION_REPORT_TICKS == 0 and self.link.__class__ is mav.MAVLink:
             self.report_mission()
+
+    def report_position(self):
+        here, boot_ms = item(0, self.x, self.y), int((time.monotonic() - self.booted) * 1e3)
+        north, east = (round(100 * self.speed * part(self.yaw)) for part in (math.sin, math.cos))
+        heading, height = round((90 - math.degrees(self.yaw)) * 100) % 36000, round(self.height * 1e3)
+        fields = (here.lat, here.lon, 400_000 + height, height, north, east, 0, heading)
+        self.link.global_position_int_send(boot_ms, *fields)
 
     def speak_version_1(self):
         with self.lock:
@@ -339,10 +342,16 @@ class ArduPlane(Vehicle):
             return self.answer(DENIED)
         super().on_mission_request_list(message)
 
+    def on_mission_set_current(self, message):
+        super().on_mission_set_current(message)
+        self.link.mission_current_send(message.seq, len(self.lists[MISSION]) - 1)
+
     def begin_upload(self, count):
         del self.lists[MISSION][count:]
 
-    def store(self, _):
+    def store(self, is_last):
+        if is_last:
+            self.link.statustext_send(mav.MAV_SEVERITY_INFO, b"Flight plan received")
         if (index := len(self.upload["items"]) - 1) > 0 or not self.lists[MISSION]:
             self.lists[MISSION][index : index + 1] = self.upload["items"][-1:]
 
@@ -356,7 +365,7 @@ class Px4(Vehicle):
     AUTOPILOT, MANUAL = 12, 1 << 16
     CIRCLE, AUTO, RETURN = (4 << 16 | sub_mode << 24 for sub_mode in (3, 4, 5))
     CAPACITY, ASK_AGAIN, ABANDON, REQUEST, AFTER_MISSION = 500, 0.25, 5.0, "mission_request_int_send", CIRCLE
-    MISSION_REPORT_TICKS, NO_MISSION, ACTIVE, PAUSED = 20, 1, 3, 4
+    MISSION_REPORT_TICKS, NO_MISSION, ACTIVE, PAUSED, COMPLETE = 20, 1, 3, 4, 5
 
     def __init__(self, **options):
         self.parameters = {"FW_R_LIM": 45.0, "FW_AIRSPD_TRIM": 22.0, "NAV_ACC_RAD": 35.0, "NAV_LOITER_RAD": 80.0}
@@ -365,6 +374,7 @@ class Px4(Vehicle):
         self.is_valid, self.objects_to, self.fallbacks, self.climbs = True, lambda _: False, 0, 0
         # The list that is being downloaded, the index that must be asked for next, and when one last was.
         self.download = None
+        self.has_finished = False
         super().__init__(**options)
 
     def encode(self, value):
@@ -407,6 +417,7 @@ class Px4(Vehicle):
 
     def report_mission(self):
         state = self.NO_MISSION if not self.is_valid else self.ACTIVE if self.mode == self.AUTO else self.PAUSED
+        state = self.COMPLETE if self.has_finished and self.is_valid else state
         ids = (zlib.crc32(repr(items).encode()) if items else 0 for items in self.lists.values())
         self.link.send(MissionCurrent(self.index, len(self.lists[MISSION]) or 0xFFFF, state, 0, *ids))
 
@@ -476,8 +487,9 @@ class Px4(Vehicle):
         pass
 
     def store(self, is_last):
-        if is_last:
-            self.lists[MISSION] = self.upload["items"]
+        # It ignores a mission that it has already, and the item that is flagged in it.
+        if is_last and self.lists[MISSION] != self.upload["items"]:
+            self.lists[MISSION], self.has_finished = self.upload["items"], False
             self.check()
             self.point_at(self.index if self.upload["current"] is None else self.upload["current"])
 
