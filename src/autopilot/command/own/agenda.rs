@@ -29,8 +29,8 @@ impl OwnMission {
         if self.running.is_some() || !self.knows_place(situation) {
             return None;
         }
-        // A slow link takes long to read, and meanwhile the mission that is known must be held against new zones.
-        let may_write = self.may_write(situation) && self.reader.is_current(situation);
+        // A slow link takes long to read or write, and meanwhile the mission that is known must be held against new zones.
+        let may_write = self.may_write(situation) && self.reader.is_current(situation) && !self.is_writing();
         let mending = if may_write { Aim::Mend } else { Aim::Judge };
         let was_only_judged = may_write && self.latest.as_ref().is_some_and(|(ticket, _)| ticket.aim == Aim::Judge);
         let aim = match self.assessment(situation) {

@@ -20,6 +20,8 @@ const USUAL_CIRCLE: f64 = 80.0;
 pub(super) const REACTION: f64 = 3.0;
 /// The mission goes on only if the zone is this many times farther than where the vehicle would stop for it.
 const HYSTERESIS: f64 = 1.5;
+/// Radians. A circle is left only when the aircraft heads this near to its next waypoint.
+const LINED_UP: f64 = 0.6;
 /// The most waypoints ahead that a zone is looked for on.
 const MAX_AHEAD: usize = 100;
 
@@ -29,6 +31,7 @@ pub(super) struct Danger {
     pub distance: f64,
     /// Whether that is from a judgement that still holds. Only then may the mission go on.
     pub is_sure: bool,
+    pub is_lined_up: bool,
 }
 
 #[derive(Default)]
@@ -106,6 +109,16 @@ pub(super) fn is_undisturbed_for(seconds: f64, held: &Held, situation: &Situatio
     let has_time =
         left - circle * vehicle.loiter_stretch() - vehicle.anticipation() > seconds * vehicle.top_ground_speed();
     has_time && !is_surveying && !mission.is_coming_home(held.current)
+}
+
+/// The audit leaves a circle toward the next waypoint, but an autopilot leaves it at once, however it is heading.
+pub(super) fn is_lined_up(held: &Held, &Situation { vehicle, frame, .. }: &Situation) -> bool {
+    let Some((frame, fix)) = frame.zip(vehicle.fix).filter(|_| vehicle.is_on(Duty::Circle)) else { return true };
+    let Some(target) = leg_of(held, frame)[1] else { return true };
+    let way = target - frame.to_local(fix.place);
+    // It never heads for a place within its circle.
+    let is_near = way.norm() < 2.0 * vehicle.loiter_radius().unwrap_or(USUAL_CIRCLE);
+    is_near || frame.turn_to_local(fix.place, fix.velocity.xy()).angle(&way) < LINED_UP
 }
 
 impl Guard {
@@ -200,7 +213,7 @@ impl Guard {
         let stopping = 2.0 * circle + REACTION * vehicle.top_ground_speed();
         // PX4 drops a mission that its geofence covers, and takes none until that is mended.
         let is_dropped = has_no_mission(vehicle) || vehicle.mission_dropped >= vehicle.mission_heard;
-        let is_free = |danger: Danger| danger.is_sure && danger.distance > HYSTERESIS * stopping;
+        let is_free = |danger: Danger| danger.is_sure && danger.is_lined_up && danger.distance > HYSTERESIS * stopping;
         if danger.is_some_and(|danger| danger.distance < stopping) || (is_dropped && vehicle.is_on(Duty::Circle)) {
             self.is_holding = true;
         } else if danger.is_some_and(is_free) && doubt_of_zones(situation).is_none() && !restarts_mission(vehicle) {

@@ -101,8 +101,11 @@ impl Held {
         }
     }
 
-    /// Takes over the place of a vehicle that has kept its number through an edit of `before`.
+    /// Takes over the place that the vehicle had as `before` was edited. Both autopilots keep its number.
     pub fn inherit_place(&mut self, before: &Self, keeps_target: bool) {
+        self.current = before.current;
+        self.since = before.since;
+        self.report = before.report;
         self.came_from = before.came_from;
         self.old_target = before.target().filter(|_| keeps_target).filter(|old| !self.has_at_current(old));
         // A ground station that sends its own copy knows nothing of the numbers that detours have taken up.

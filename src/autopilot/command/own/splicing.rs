@@ -30,9 +30,11 @@ impl OwnMission {
             self.epoch += 1;
         } else if let Some(splice) = assessment.splice.take_if(|_| self.reader.is_fresh(situation)) {
             let aim = ticket.aim;
+            self.passable = assessment.refusal.is_none().then(|| self.zones.clone());
             self.reader.cancel(outbox);
             if let Err(cause) = self.begin_writing(splice, aim, situation) {
                 self.setback = Some((cause, self.zones.clone()));
+                self.passable = None;
             }
         }
     }
@@ -79,6 +81,7 @@ impl OwnMission {
             Ok(Progress::Withdrawn) => {}
             Err(cause) => self.retry.fail(format!("the detours cannot be uploaded: {cause}"), now),
         }
+        self.passable.take_if(|_| !matches!(outcome, Ok(Progress::Done)));
         let ended = self.writer.take().filter(|_| outcome.is_err());
         self.attempt = ended.map(|(writer, _)| writer.into_attempt(held));
         self.written = now;
@@ -100,6 +103,7 @@ impl OwnMission {
             let place = Place::Moved(held.next_original());
             let splice = Splice { image: Edited::unchanged(&held.original), place, patches: Vec::new() };
             let cause = format!("PX4 rejected the mission with its detours. {}", vehicle.complaint());
+            self.passable = None;
             let cause = self.begin_writing(splice, Aim::Mend, situation).err().unwrap_or(cause);
             self.setback = Some((cause, self.zones.clone()));
         }
