@@ -12,9 +12,9 @@ use crate::mission::Item;
 impl OwnMission {
     /// From here on the vehicle's numbers may be those of another mission.
     pub(super) fn note_edit(&mut self, situation: &Situation) {
-        if self.is_writing() {
+        if self.is_writing() || self.reader.is_current(situation) {
             self.before_edit = None;
-        } else if self.before_edit.is_none() && !self.reader.is_current(situation) {
+        } else if self.before_edit.is_none() {
             self.before_edit = self.held.clone();
         }
     }

@@ -113,7 +113,7 @@ impl OwnMission {
         self.note_zones(situation);
         self.write(body, situation, outbox);
         self.epoch += u64::from(self.has_new_numbers() != had_taken_effect);
-        if !self.is_writing() {
+        if !self.is_writing() && self.knows_place(situation) {
             self.read(body, situation, outbox);
             self.take_back_if_rejected(situation);
             self.send_splice(situation, outbox);

@@ -13,6 +13,8 @@ use crate::mission::Item;
 const PAUSE: f64 = 3.0;
 /// Seconds, beyond that pause, for which a reading is new enough to be written over.
 const FRESH: f64 = 0.5;
+/// Seconds that a reading takes on a slow link.
+const SLOW: f64 = 1.0;
 
 /// The size and id of the vehicle's mission, and how many uploads it has announced.
 type Signature = (Option<(u16, u32)>, u32);
@@ -62,6 +64,14 @@ impl Reader {
     pub fn forget(&mut self) {
         self.last = None;
         self.unconfirmed = None;
+    }
+
+    /// The vehicle has accepted a mission of the bridge's. On a slow link that is not read back, as nothing could be mended
+    /// meanwhile. `signature` is what the vehicle should now say of it, if that is known.
+    pub fn note_upload(&mut self, signature: Option<(u16, u32)>, &Situation { vehicle, now, .. }: &Situation) {
+        let took = self.last.as_ref().map(|last| last.took).filter(|&took| took > SLOW && signature.is_some());
+        self.forget();
+        self.last = took.map(|took| Reading { signature: (signature, vehicle.uploads_announced), ended: now, took });
     }
 
     pub fn cancel(&mut self, outbox: &mut Outbox) {

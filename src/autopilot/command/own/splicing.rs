@@ -67,7 +67,7 @@ impl OwnMission {
     pub(super) fn write(
         &mut self,
         body: Option<&Body>,
-        situation @ &Situation { now, .. }: &Situation,
+        situation @ &Situation { vehicle, now, .. }: &Situation,
         outbox: &mut Outbox,
     ) {
         let (Some(held), Some((writer, aim))) = (&mut self.held, &mut self.writer) else { return };
@@ -81,11 +81,15 @@ impl OwnMission {
             Ok(Progress::Withdrawn) => {}
             Err(cause) => self.retry.fail(format!("the detours cannot be uploaded: {cause}"), now),
         }
-        self.passable.take_if(|_| !matches!(outcome, Ok(Progress::Done)));
+        if matches!(outcome, Ok(Progress::Done)) {
+            self.reader.note_upload(writer.new_signature(vehicle.firmware), situation);
+        } else {
+            self.reader.forget();
+            self.passable = None;
+        }
         let ended = self.writer.take().filter(|_| outcome.is_err());
         self.attempt = ended.map(|(writer, _)| writer.into_attempt(held));
         self.written = now;
-        self.reader.forget();
         self.epoch += 1;
     }
 

@@ -9,7 +9,7 @@ use crate::autopilot::firmware::Firmware;
 use crate::autopilot::pointer::Pointer;
 use crate::autopilot::telemetry::Telemetry;
 use crate::autopilot::transfer::{Setback, Upload};
-use crate::autopilot::wire::{Body, MavMissionType, Outbox};
+use crate::autopilot::wire::{Body, MavMessage, MavMissionType, Outbox};
 use crate::mission::Edited;
 
 /// Seconds to wait for a report of the vehicle's item, which comes several times a second.
@@ -63,6 +63,8 @@ pub(super) struct Writer {
     /// What the vehicle said of its mission, and how many jumps it had taken, as this began.
     signature: Option<(u16, u32)>,
     jumps_taken: f64,
+    /// The id that PX4 has given the new mission.
+    new_id: Option<u32>,
     pub began: f64,
 }
 
@@ -103,6 +105,7 @@ impl Writer {
             written_by_then: 0,
             signature: vehicle.mission_signature(),
             jumps_taken: held.counts.total(),
+            new_id: None,
             began: now,
         }
     }
@@ -110,6 +113,12 @@ impl Writer {
     /// Whether the vehicle already flies the new mission.
     pub fn has_taken_effect(&self) -> bool {
         matches!(self.numbering, Numbering::New)
+    }
+
+    /// The size and id that the vehicle gives the new mission, once it has accepted that.
+    pub fn new_signature(&self, firmware: Firmware) -> Option<(u16, u32)> {
+        let id = if firmware == Firmware::Px4 { self.new_id? } else { 0 };
+        Some(((self.length - 1).try_into().ok()?, id))
     }
 
     /// How many items the vehicle is known to have taken.
@@ -254,6 +263,9 @@ impl Writer {
         };
         if !is_over {
             return Ok(Progress::Going);
+        }
+        if let Some(MavMessage::MISSION_ACK(acceptance)) = body.and_then(Body::message) {
+            self.new_id = Some(acceptance.opaque_id).filter(|&id| id != 0).or(self.new_id);
         }
         self.stage = match self.stage {
             Stage::Uploading(_) if vehicle.firmware == Firmware::ArduPlane => Stage::Settling { since: now },
