@@ -2,6 +2,7 @@
 
 import collections
 import math
+import time
 
 import pytest
 import shapely
@@ -93,7 +94,7 @@ def begin(rig, vehicle, items, x=400, skip=0, **parameters):
     return planner, bridge
 
 
-def fly_until(rig, vehicle, condition, time_scale=30):
+def fly_until(rig, vehicle, condition, time_scale=60):
     """The vehicle stops by itself, so that a slow machine does not let it fly on."""
     vehicle.waits, vehicle.time_scale = condition, time_scale
     rig.until(condition, 120)
@@ -228,9 +229,12 @@ def test_it_circles_short_of_a_blocked_waypoint_until_that_may_be_skipped(rig, k
         until_drawn(rig, sketches, "breaches")
         assert not vehicle.uploads
 
+        # It has its back to the way on, so it is not sent on until it has come round.
+        vehicle.yaw = -math.pi / 2
         assert rig.set(BRIDGE, "skip_blocked", True).successful
-        rig.until(lambda: vehicle.mode == vehicle.AUTO)
         until_said(rig, "skipped, with their commands kept: items 3")
+        assert rig.until_status(BRIDGE, own_mission="clear")["state"] == "circling"
+        fly_until(rig, vehicle, lambda: vehicle.mode == vehicle.AUTO, 4)
         fly_until(rig, vehicle, lambda: len(vehicle.commands) == 3, 15)
         assert vehicle.commands == [600, 3000, 3001] and clearance(vehicle.track, zone) > MARGIN / 2
 
@@ -398,6 +402,24 @@ def test_a_vehicle_whose_mission_is_slow_to_read_circles_short_of_a_new_zone(rig
         rig.zone(1, [])
         # To send it on would send it back to its first item.
         assert until_said(rig, "not known to be clear: with MIS_RESTART")["state"] == "circling"
+
+
+def test_a_zone_that_comes_during_a_slow_upload_is_not_flown_into(rig):
+    with flying(JumpingArduPlane) as vehicle:
+        begin(rig, vehicle, SURVEY, x=1050, skip=1)
+        slow_until = []
+
+        def dawdle(index):
+            """It takes one item in two seconds."""
+            slow_until.extend([time.monotonic() + 2] * (index + 1 - len(slow_until)))
+            return time.monotonic() < slow_until[index]
+
+        vehicle.on_item = dawdle
+        rig.zone(1, square(1500, 440, 100))
+        rig.until(lambda: vehicle.upload)
+        rig.zone(2, FIRST_LINE)
+        rig.until(lambda: vehicle.mode == vehicle.CIRCLE)
+        assert not vehicle.uploads
 
 
 @both

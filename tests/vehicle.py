@@ -1,7 +1,9 @@
 """Scripted aircraft that speak MAVLink and fly as ArduPlane 4.5 and PX4 1.17 do, over a link that loses packets."""
 
 import contextlib
+import itertools
 import math
+import os
 import socket
 import struct
 import threading
@@ -37,14 +39,24 @@ def is_flown(item):
     return item.command < 95
 
 
+def checksum(items):
+    return zlib.crc32(repr(items).encode()) if items else 0
+
+
 def exclusion(ring):
     return [item(5002, x, y, len(ring)) for x, y in ring]
 
 
+# Above the ports that the system hands out, one of which DDS could take before the bridge binds it.
+PORTS = itertools.cycle(range(61_000 + 50 * (os.getpid() % 90), 61_050 + 50 * (os.getpid() % 90)))
+
+
 def free_port():
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    for port in itertools.islice(PORTS, 50):
+        with socket.socket(type=socket.SOCK_DGRAM) as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise OSError("no port is free")
 
 
 # From the north-east, with a command that no dialect knows.
@@ -61,6 +73,17 @@ class MissionCurrent(mav.MAVLink_mission_current_message):
 
     def pack(self, link, force_mavlink1=False):
         return self._pack(link, self.crc_extra, struct.pack("<HHBBII", *self.fields))
+
+
+class Acceptance(mav.MAVLink_mission_ack_message):
+    """With the id that PX4 gives the mission."""
+
+    def __init__(self, *fields):
+        super().__init__(0, 0, 0)
+        self.fields = fields
+
+    def pack(self, link, force_mavlink1=False):
+        return self._pack(link, self.crc_extra, struct.pack("<BBBBI", *self.fields))
 
 
 class Event(mav.MAVLink_message):
@@ -418,8 +441,11 @@ class Px4(Vehicle):
     def report_mission(self):
         state = self.NO_MISSION if not self.is_valid else self.ACTIVE if self.mode == self.AUTO else self.PAUSED
         state = self.COMPLETE if self.has_finished and self.is_valid else state
-        ids = (zlib.crc32(repr(items).encode()) if items else 0 for items in self.lists.values())
+        ids = (checksum(items) for items in self.lists.values())
         self.link.send(MissionCurrent(self.index, len(self.lists[MISSION]) or 0xFFFF, state, 0, *ids))
+
+    def answer(self, result, kind=MISSION):
+        self.link.send(Acceptance(*self.partner, result, kind, checksum(self.lists[kind]) * (result == ACCEPTED)))
 
     def infeasibility(self):
         """The event with which it rejects its mission, if it does."""
