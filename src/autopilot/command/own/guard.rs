@@ -60,7 +60,7 @@ pub(super) fn has_no_mission(vehicle: &Telemetry) -> bool {
 
 /// Whether ArduPlane goes back to its first item whenever it enters its mission mode.
 pub(super) fn restarts_mission(vehicle: &Telemetry) -> bool {
-    vehicle.parameters.is_set("MIS_RESTART") && vehicle.is_armed && !vehicle.is_on(Duty::Mission)
+    vehicle.parameters.is_set("MIS_RESTART")
 }
 
 /// Why nothing on the vehicle may be changed just now.

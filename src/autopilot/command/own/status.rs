@@ -65,6 +65,7 @@ impl OwnMission {
     fn doubt(&self, situation @ &Situation { vehicle, planner, now, .. }: &Situation) -> Option<String> {
         let held = self.held.as_ref()?;
         let may_rally = vehicle.parameters.is_set("RALLY_TOTAL") && may_return(held.items());
+        let is_paused = vehicle.is_armed && !vehicle.is_on(Duty::Mission) && held.current > 1;
         let has_limits = self.zones.zones.iter().any(|zone| zone.keep() == Keep::In && zone.heights() != Band::ALL);
         let doubts = [
             (
@@ -97,7 +98,7 @@ impl OwnMission {
                 self.begins_midway(held, situation),
                 "the vehicle will begin in the middle of it, from a place not yet known",
             ),
-            (guard::restarts_mission(vehicle) && held.current > 1, "with MIS_RESTART the vehicle would begin it anew"),
+            (guard::restarts_mission(vehicle) && is_paused, "with MIS_RESTART the vehicle would begin it anew"),
         ];
         doubt_of_zones(situation).or_else(|| doubts.into_iter().find_map(|(is_so, words)| is_so.then(|| words.into())))
     }
