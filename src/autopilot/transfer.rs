@@ -172,9 +172,9 @@ impl Upload {
         self.requested.is_some() && self.sent == self.items.len()
     }
 
-    /// When the vehicle last would not begin, unless it has begun since.
+    /// When the vehicle last would not begin. A count that was sent again may have begun it since.
     pub fn turned_away(&self) -> Option<f64> {
-        self.turned_away.filter(|_| self.requested.is_none())
+        self.turned_away
     }
 
     /// As `advance`, but sends nothing.
@@ -246,7 +246,7 @@ impl Upload {
             // PX4 says it too, but then accepts the last item again.
             Step::Acknowledged(MAV_MISSION_ERROR) if is_all_sent || self.requested.is_none() => {
                 self.pace.has_error = true;
-                self.turned_away = Some(now);
+                self.turned_away = self.requested.map_or(Some(now), |_| self.turned_away);
             }
             Step::Acknowledged(result) => return Err(Setback::Refused(result)),
             Step::Count(_) | Step::Item(..) => {}
