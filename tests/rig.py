@@ -28,6 +28,7 @@ os.environ["ROS_DOMAIN_ID"] = str(10 + os.getpid() % 90)
 ROOT = Path(__file__).resolve().parent.parent
 BINARIES = ROOT / "target/release"
 LATCHED = QoSProfile(depth=2000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+LOST_ANSWER = "cannot answer a request"
 Ring = Sequence[Sequence[float]]
 Found = TypeVar("Found")
 
@@ -69,6 +70,7 @@ class Rig:
         Path(self.folder.name, "nodes.log").touch()
         self.processes: list[subprocess.Popen[bytes]] = []
         self.publishers: dict[str, Any] = {}
+        self.clients: dict[str, Any] = {}
         self.status: dict[str, dict[str, Any]] = defaultdict(lambda: defaultdict(str))
         self.forgotten: dict[str, int] = {}
         self.paths = self.collect(nav.Path, "path", LATCHED)
@@ -158,13 +160,15 @@ class Rig:
         return self.status[node]
 
     def call(self, kind: Any, name: str, request: Any) -> Any:
-        client = self.node.create_client(kind, name)
+        if name not in self.clients:
+            self.clients[name] = self.node.create_client(kind, name)
+        client = self.clients[name]
         self.until(client.service_is_ready)
-        # The server may not have found the client yet, and its answer would be lost.
+        # The server may not have found the client yet. Its answer is then lost, and its log says so.
         self.spin(0.2)
-        future = client.call_async(request)
-        self.until(future.done)
-        return future.result()
+        lost, future = self.log().count(LOST_ANSWER), client.call_async(request)
+        self.until(lambda: future.done() or self.log().count(LOST_ANSWER) > lost)
+        return future.result() if future.done() else self.call(kind, name, request)
 
     def set(self, node: str, name: str, value: Any) -> Any:
         request = SetParameters.Request(parameters=[Parameter(name, value=value).to_parameter_msg()])
