@@ -2,7 +2,7 @@
 
 mod support;
 
-use nfz_planner::airspace::{Airspace, Keep, Shape, Zone};
+use nfz_planner::airspace::{Airspace, Keep, Motion, Shape, Zone};
 use nfz_planner::band::Band;
 use nfz_planner::certificate::{CertifiedPlan, Violation, certify_in_height};
 use nfz_planner::formats::Scenario;
@@ -130,6 +130,18 @@ fn a_short_leg_grows_just_enough_for_its_climb() {
     facing_away.start.yaw = 4.0;
     flies!(plan(&facing_away, &Heights::new(50.0, 140.0), &[]), 660.0..900.0, 89.0..91.0);
     flies!(plan(&problem(0.0, 0.0), &Heights::new(50.0, 200.0), &[]), 1100.0..1500.0, 149.0..151.0);
+}
+
+#[test]
+fn a_path_that_is_lengthened_for_its_climb_still_misses_a_timed_shelf() {
+    let mut problem = problem(1500.0, 0.0);
+    problem.vehicle = problem.vehicle.with_climb(2.0, 2.0);
+    let shelf = from(100.0, disc("range", 900.0, 0.0, 200.0)).with_motion(Motion::timed(0.0, 200.0)).unwrap();
+    let plan = vertical::plan(&problem, &free(50.0, 230.0), &Airspace::new(vec![shelf]).unwrap()).unwrap().plan;
+    for s in (0..plan.spline().length() as u32).map(f64::from) {
+        let distance = (plan.spline().at(s).pose.position - Point::new(900.0, 0.0)).norm();
+        assert!(distance >= 210.0 || plan.height_at(s).unwrap() <= 85.0 || s / 22.0 > 200.0, "{s}");
+    }
 }
 
 #[test]

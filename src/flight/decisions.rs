@@ -124,8 +124,10 @@ impl Flight {
             Failure::OutOfTime { .. }
             | Failure::NoFlyableRoute { .. }
             | Failure::NoClearTime { .. }
+            | Failure::NoProfile { .. }
             | Failure::IterationLimit { .. }
             | Failure::NodeLimit { .. } => waited >= period,
+            Failure::NoLoiter { .. } => waited >= period && self.zones.transients().next().is_some(),
             _ => false,
         };
         (is_due && !self.agenda.is_patient_running()).then_some(Effort::Patient)

@@ -163,6 +163,15 @@ impl Search<'_> {
         found.map(|(_, sketch, path)| (sketch, path))
     }
 
+    /// The first cause stands, unless a later path had a profile and met a transient zone: the caller can avoid that.
+    fn note(&mut self, failure: Failure) {
+        let got_farther =
+            matches!((&self.failure, &failure), (Some(Failure::NoProfile { .. }), Failure::NoClearTime { .. }));
+        if self.failure.is_none() || got_farther {
+            self.failure = Some(failure);
+        }
+    }
+
     /// Keeps a path if a profile fits it and it is the best so far, and lists what might improve it.
     fn assess(&mut self, sketch: &Sketch, airspace: &Airspace, path: &Path) {
         let (scene, length) = (self.scene, path.trajectory.spline.length());
@@ -177,7 +186,7 @@ impl Search<'_> {
                 if self.best.as_ref().is_none_or(|(best, _)| cost < *best) {
                     match finish::certified(scene, &path.trajectory, &profile) {
                         Ok(plan) => self.best = Some((cost, plan)),
-                        Err(failure) => self.failure = self.failure.take().or(Some(failure)),
+                        Err(failure) => self.note(failure),
                     }
                 }
                 if needless > 0.0 || self.best.is_none() {
@@ -189,7 +198,7 @@ impl Search<'_> {
                 let zone = blamed.map(|zone| scene.layered.zones()[zone].name().to_owned());
                 unsolved = length - view.cells[stuck].span[0];
                 tracing::debug!(length, unsolved, ?zone, remedies = mending.len(), "no profile");
-                self.failure = self.failure.take().or(Some(Failure::NoProfile { zone }));
+                self.note(Failure::NoProfile { zone });
                 remedies = mending;
                 if *sketch == Sketch::default() {
                     self.candidates.extend(attempt.level().map(|remedy| Candidate { remedy, length, unsolved: 0.0 }));

@@ -8,7 +8,8 @@ use super::side_view::{Cell, SideView};
 use super::sketch::{Lead, Path};
 use crate::airspace::Airspace;
 use crate::band::Band;
-use crate::geometry::{Node, direction};
+use crate::geometry::{Node, Point, Rectangle, direction};
+use crate::timing::Timetable;
 use crate::trajectory::Trajectory;
 
 /// A spiral's radius, in tightest turns.
@@ -38,7 +39,22 @@ struct Place {
     cell: usize,
     s: f64,
     curvature: f64,
+    /// Of a disc that holds the circle, m.
+    centre: Point,
+    extent: f64,
     free: Vec<Band>,
+}
+
+impl Place {
+    /// Whether no transient zone comes near while `extra` metres and a lap are flown here, from the time `due`.
+    fn stays_clear(&self, scene: &Scene, airspace: &Airspace, due: f64, extra: f64) -> bool {
+        let problem = scene.problem;
+        let seconds = (extra + TAU / self.curvature.abs()) / (problem.vehicle.speed - problem.wind.norm());
+        let (centre, span) =
+            (Rectangle::around(self.centre, self.centre, 0.0), Timetable::new(problem).span(due, due + seconds));
+        let reach = self.extent + problem.settings.aim();
+        airspace.transients.iter().all(|zone| zone.swept_distance(&centre, span, reach).is_none())
+    }
 }
 
 impl Spiral {
@@ -49,16 +65,24 @@ impl Spiral {
         let progress = |place: &Place, extra: f64| cells_passed(&view.cells, place, extra, scene.slopes);
         let places = places(scene, airspace, &path.trajectory, &view.cells[..=stuck]);
         let farthest = places.iter().map(|place| progress(place, ample)).max().filter(|&farthest| farthest > stuck)?;
-        let mut best: Option<(f64, &Place)> = None;
-        for place in &places {
-            // Of two that are about as good, the earlier leaves more room to come back to the path.
-            let to_beat = best.map_or(ample, |(extra, _)| extra / LENGTH_FACTOR);
-            let is_enough = |extra: f64| progress(place, extra) >= farthest;
-            if is_enough(to_beat) {
-                best = Some((least_enough(to_beat, is_enough), place));
+        let shortest = |suits: &dyn Fn(&Place, f64) -> bool| {
+            let mut best: Option<(f64, &Place)> = None;
+            for place in &places {
+                // Of two that are about as good, the earlier leaves more room to come back to the path.
+                let to_beat = best.map_or(ample, |(extra, _)| extra / LENGTH_FACTOR);
+                let is_enough = |extra: f64| progress(place, extra) >= farthest;
+                let extra = is_enough(to_beat).then(|| least_enough(to_beat, is_enough));
+                best = extra.filter(|&extra| suits(place, extra)).map(|extra| (extra, place)).or(best);
             }
-        }
-        let (extra, &Place { cell, s, curvature, .. }) = best?;
+            best
+        };
+        let (spline, timetable) = (&path.trajectory.spline, Timetable::new(scene.problem));
+        let times = timetable.times(spline);
+        let stays_clear = |place: &Place, extra: f64| {
+            place.stays_clear(scene, airspace, timetable.time_at(spline, &times, place.s), extra)
+        };
+        // That test is cautious, so a place that fails it is still better than none.
+        let (extra, &Place { cell, s, curvature, .. }) = shortest(&stays_clear).or_else(|| shortest(&|_, _| true))?;
         let before = Lead {
             spline: path.trajectory.spline.between(0.0, s),
             passes: path.trajectory.passes[..view.cells[cell].stops_before].to_vec(),
@@ -156,7 +180,7 @@ fn places(scene: &Scene, airspace: &Airspace, path: &Trajectory, cells: &[Cell])
             if airspace.room(centre) > extent + scene.problem.settings.aim() {
                 let zones = scene.layered_near(centre, extent);
                 let free = free_of(scene.range, zones.into_iter().map(|zone| scene.blocked_by(zone)));
-                places.push(Place { cell, s, curvature, free });
+                places.push(Place { cell, s, curvature, centre, extent, free });
             }
         }
     }

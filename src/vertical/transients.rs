@@ -41,7 +41,11 @@ fn passing_beside(scene: &mut Scene, mut partial: Vec<Zone>, deadline: Instant) 
     scene.solid.extend(partial.extract_if(.., fills_asked));
     let mut rounds = 0;
     loop {
-        let outcome = search::run(scene, deadline);
+        let outcome = search::run(scene, deadline).map_err(|cause| match cause {
+            // The zone that was added is over or under the start, and so does not block it.
+            Failure::StartBlocked { zone, .. } if rounds > 0 => Failure::NoClearTime { zone },
+            cause => cause,
+        });
         let Err(Failure::NoClearTime { zone: met }) = &outcome else { return outcome };
         if partial.iter().all(|zone| zone.name() != met) {
             return outcome;
