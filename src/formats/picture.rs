@@ -95,7 +95,7 @@ fn draw_label(svg: &mut Svg, centre: Point, lines: impl Iterator<Item = String>)
     let lines: Vec<String> = lines.collect();
     for (index, line) in lines.iter().enumerate() {
         let drop = (index as f64 - (lines.len() - 1) as f64 / 2.0) * LINE_HEIGHT;
-        svg.text(centre + Point::y() * (drop + 4.0), line, "label");
+        svg.label(centre + Point::y() * (drop + 4.0), line, "label");
     }
 }
 

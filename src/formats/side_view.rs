@@ -1,4 +1,4 @@
-//! A plan seen from the side, with the standing zones that it passes over and under.
+//! A plan seen from the side, with the zones that stand still and that it passes over and under.
 
 use super::picture::{BORDER, Plot, round_below};
 use super::svg::Svg;
@@ -63,16 +63,39 @@ impl SideView<'_> {
         {
             svg.line(plot.at(0.0, limit), plot.at(path.length(), limit), "fence");
         }
-        if let Ok(layers) = Airspace::new(others.into_iter().filter(|zone| zone.heights() != Band::ALL).collect()) {
-            for crossing in crossings(path, &layers, self.margin, SAG) {
-                let heights = layers.zones()[crossing.zone].heights();
-                draw_box(svg, crossing.span, heights.widened(self.vertical_margin), "buffer");
-                draw_box(svg, crossing.span, heights, "zone");
+        let layers: Vec<&Zone> =
+            others.iter().filter(|zone| zone.heights() != Band::ALL && zone.motion().is_still()).collect();
+        if let Ok(outlines) = Airspace::new(layers.iter().map(|zone| zone.at(0.0)).collect()) {
+            let times = self.plan.times();
+            for crossing in crossings(path, &outlines, self.margin, SAG) {
+                let zone = layers[crossing.zone];
+                let Band { low: begins, high: ends } = zone.motion().active;
+                let span = [
+                    crossing.span[0].max(self.flown_by(begins, &times)),
+                    crossing.span[1].min(self.flown_by(ends, &times)),
+                ];
+                if span[0] < span[1] {
+                    draw_box(svg, span, zone.heights().widened(self.vertical_margin), "buffer");
+                    draw_box(svg, span, zone.heights(), if zone.is_transient() { "zone timed" } else { "zone" });
+                }
             }
         }
         svg.path([path.nodes().iter().zip(z).map(|(node, &z)| plot.at(node.s, z)).collect()], false, "path");
         for s in [0.0].into_iter().chain(self.plan.trajectory().passes.iter().copied()) {
             svg.circle(plot.at(s, self.plan.height_at(s).unwrap_or(0.0)), 4.0, "stop");
+        }
+    }
+
+    /// About how far along the path the aircraft is at a time, given when each node is due, m.
+    fn flown_by(&self, time: f64, times: &[f64]) -> f64 {
+        let nodes = self.plan.spline().nodes();
+        match times.partition_point(|&due| due <= time) {
+            0 => 0.0,
+            next if next == nodes.len() => self.plan.spline().length(),
+            next => {
+                let part = (time - times[next - 1]) / (times[next] - times[next - 1]);
+                nodes[next - 1].s + part * (nodes[next].s - nodes[next - 1].s)
+            }
         }
     }
 }
