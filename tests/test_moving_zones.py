@@ -15,7 +15,7 @@ from visualization_msgs.msg import MarkerArray
 
 from rig import LATCHED, pose
 from test_planner_node import ERROR, flying
-from test_promise import HOME, crash
+from test_promise import HOME, crash, memory_files
 
 # It drifts north, far from the path.
 DRIFTER = "{name: drifter, circle: {x: 0, y: 5000, radius: 50}, velocity: {y: 10}}"
@@ -94,6 +94,33 @@ def test_no_repeat_neighbour_origin_or_crash_shifts_a_zone(rig):
     rig.send("zone_text", String(data=f"[{DRIFTER.replace('50}', '60}')}]"))
     rig.until_status(zones="1")
     rig.until(lambda: departure(rig, markers) > first + 1)
+
+
+def test_a_zone_begins_anew_if_its_file_is_edited_over_a_crash_or_it_follows_an_empty_text(rig):
+    markers = rig.collect(MarkerArray, "markers", LATCHED)
+    flying(rig, {"zones.drifter": DRIFTER})
+    rig.until(lambda: any("drifter" in file.read_text() for file in memory_files(rig)))
+    rig.spin(1)
+    crash(rig)
+    edited = time.time()
+    rig.start("planner_node", {"zones.drifter": DRIFTER.replace("50}", "60}")}, "planner.yaml")
+    rig.until(lambda: departure(rig, markers) > edited)
+
+    assert rig.set("planner", "zones.drifter", "").successful
+    for _ in range(6):
+        sent = time.time()
+        rig.send("zone_text", String(data="[]"))
+        rig.send("zone_text", String(data=f"[{DRIFTER}]"))
+        rig.until(lambda sent=sent: departure(rig, markers) > sent - 0.1)
+        rig.spin(0.2)
+
+
+def test_the_paths_stamps_are_the_proved_ones_before_any_zone_moves(rig):
+    rig.start("planner_node", {"flight.odom_timeout": 600.0})
+    rig.hover().header.stamp = stamp(seen := time.time() - 20)
+    rig.goal(2000, 0)
+    first = rig.until(lambda: rig.paths[-1].poses)[0]
+    assert seconds(first.header.stamp) == pytest.approx(seen, abs=0.01)
 
 
 def test_a_zone_keeps_its_age_through_a_jump_of_the_clock_or_is_doubted(rig):

@@ -18,17 +18,22 @@ pub(super) struct BridgeStatus {
     heard: Option<Instant>,
     /// The lookahead that covers the bridge's link, s.
     pub lookahead: f64,
+    /// Whether the vehicle flies its own mission, and so needs no goal.
+    pub has_own_mission: bool,
 }
 
 impl BridgeStatus {
     pub fn new(namespace: String) -> Self {
-        Self { namespace, heard: None, lookahead: 0.0 }
+        Self { namespace, heard: None, lookahead: 0.0, has_own_mission: false }
     }
 
     pub fn hear(&mut self, array: &DiagnosticArray, flight: &mut Flight) {
         for status in array.status.iter().filter(|status| status.hardware_id == self.namespace) {
             if let Some(needed) = value(status, "lookahead_needed") {
                 self.lookahead = number(needed).unwrap_or(0.0).clamp(0.0, MAX_LOOKAHEAD);
+            }
+            if let Some(verdict) = value(status, "own_mission") {
+                self.has_own_mission = !verdict.is_empty();
             }
             for (key, premise) in KEYS {
                 let Some(objection) = value(status, key) else { continue };
@@ -45,6 +50,7 @@ impl BridgeStatus {
     pub fn expire(&mut self, flight: &mut Flight) {
         if self.heard.take_if(|heard| heard.elapsed() > LIFETIME).is_some() {
             self.lookahead = 0.0;
+            self.has_own_mission = false;
             for (key, _) in KEYS {
                 flight.trust(key);
             }

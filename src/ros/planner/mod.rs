@@ -324,7 +324,7 @@ impl Node {
     }
 
     fn findings(&self, status: &Status, memory: &Memory) -> Vec<(Level, String)> {
-        let mut findings = outputs::findings(&self.flight, status);
+        let mut findings = outputs::findings(&self.flight, status, &self.bridge);
         let timeout = self.tuning.flight.odom_timeout;
         if let Some(lateness) = self.sighting.and_then(|sighting| sighting.lateness(self.clock.now(), timeout)) {
             findings.push((Level::Error, lateness));

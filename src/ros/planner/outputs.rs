@@ -2,7 +2,8 @@
 
 use r2r::nav_msgs::msg::Path;
 
-use crate::airspace::{Keep, Zone};
+use super::bridge_status::BridgeStatus;
+use crate::airspace::Keep;
 use crate::certificate::CertifiedPlan;
 use crate::flight::{Flight, Mode, Premise, Status};
 use crate::formats::report;
@@ -41,9 +42,9 @@ pub(super) fn path(
 }
 
 impl Flyable<'_> {
-    /// Among zones that move or are timed, the times that are proved. Otherwise from now, in the measured wind.
+    /// The times that are proved, also for a zone that comes later. With no proof, from now in the measured wind.
     fn times(&self, samples: &[Node], flight: &Flight, now: f64) -> Vec<f64> {
-        let Some(plan) = self.plan.filter(|_| flight.zones().any(Zone::is_transient)) else {
+        let Some(plan) = self.plan else {
             return flight.config().vehicle.times(samples, flight.wind()).into_iter().map(|time| now + time).collect();
         };
         let (timetable, mut elapsed, mut unproved_time) = (plan.timetable(), vec![0.0], 0.0);
@@ -59,10 +60,13 @@ impl Flyable<'_> {
 }
 
 /// The state in words, and then each doubt.
-pub(super) fn findings(flight: &Flight, status: &Status) -> Vec<(Level, String)> {
+pub(super) fn findings(flight: &Flight, status: &Status, bridge: &BridgeStatus) -> Vec<(Level, String)> {
     let doubts = status.promise.doubts();
     let (level, state) = match status.shown_mode() {
         Mode::Waiting if flight.aircraft().is_none() => (Level::Ok, "waiting for odometry"),
+        Mode::Waiting if status.stops == 0 && bridge.has_own_mission => {
+            (Level::Ok, "no goal is needed: see the bridge for the vehicle's own mission")
+        }
         Mode::Waiting if status.stops == 0 => (Level::Ok, "waiting for a goal"),
         Mode::Waiting => (Level::Ok, "waiting for a plan"),
         Mode::Certified => (Level::Ok, "certified"),

@@ -180,12 +180,6 @@ impl Node {
         // The remembered times are on the clock that the earlier process had last.
         self.clock.is_simulated = tuning.use_sim_time;
         self.last_reading = None;
-        self.written.timeline.recall(
-            arrivals,
-            self.clock.reading().map(|reading| reading.time),
-            &mut self.flight,
-            &mut self.journal,
-        );
         if has_traffic {
             self.traffic.await_feed();
         }
@@ -194,6 +188,8 @@ impl Node {
         if retuned.is_ok() {
             parameters.replace(tuning);
         }
+        let now = self.clock.reading().map(|reading| reading.time);
+        self.written.timeline.recall(arrivals, now, &mut self.flight, &mut self.journal);
         self.polygons.restore(polygons, &mut self.flight);
         self.written.hear_texts(texts, &mut self.flight);
         self.head_for(Stops { via, goal, heights })?;

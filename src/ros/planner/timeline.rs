@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::journal::Journal;
 use super::refusal::{Refusal, deliver};
+use super::watcher::TEXT_SOURCE;
 use crate::airspace::{Motion, Zone};
 use crate::flight::Flight;
 use crate::formats::scenario::life::Calendar;
@@ -62,11 +63,19 @@ impl Timeline {
         !self.held.is_empty()
     }
 
-    /// Takes over the times of an earlier process.
+    /// Takes over the times of an earlier process, once its parameters are set again.
     pub fn recall(&mut self, arrivals: Arrivals, now: Option<f64>, flight: &mut Flight, journal: &mut Journal) {
         self.now = now;
         self.arrivals.times().for_each(|time| *time = now);
-        self.arrivals.0.extend(arrivals.0);
+        for (source, remembered) in arrivals.0 {
+            match self.arrivals.0.get_mut(&source) {
+                Some(present) if present.text == remembered.text => *present = remembered,
+                // The parameter file has been edited since, and what is new in it begins now.
+                Some(present) => present.entries.extend(remembered.entries),
+                None if source == TEXT_SOURCE => drop(self.arrivals.0.insert(source, remembered)),
+                None => {}
+            }
+        }
         self.deliver_all(flight, journal);
     }
 

@@ -99,7 +99,9 @@ fn change_over(old: &Wanted, new: &Wanted, watched: &mut BTreeMap<String, Watche
             file.read = None;
         }
     }
-    if new.placing != old.placing || new.texts.last() != old.texts.last() {
+    // A text that comes back after another is a new message, though it has the same words.
+    let [new_message, old_message] = [new, old].map(|wanted| wanted.texts.last().map(Arc::as_ptr));
+    if new.placing != old.placing || new_message != old_message {
         let mut readings = Vec::new();
         for text in new.texts.iter().rev() {
             let zones = new.placing.text(text);

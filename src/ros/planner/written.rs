@@ -105,6 +105,10 @@ impl Written {
     pub fn hear_texts(&mut self, mut texts: Vec<Arc<str>>, flight: &mut Flight) {
         let Some(newest) = texts.pop().filter(|newest| self.texts().last() != Some(newest)) else { return };
         self.good_text = texts.pop().or(self.good_text.take());
+        // The next text may come before this one is read, and its zones must still begin anew.
+        if matches!(newest.trim(), "" | "[]") {
+            self.timeline.forget(TEXT_SOURCE);
+        }
         self.timeline.note(TEXT_SOURCE, &newest);
         self.newer_text = Some(newest);
         self.ask(Wanted { texts: self.texts(), ..self.wanted.clone() }, flight);
