@@ -1,10 +1,11 @@
 """Reroutes missions round random zones, and judges each result without the planner's help.
 
-usage: benches/missions.py [--seeds N] [--keep FOLDER] MISSION...
+usage: benches/missions.py [--seeds N] [--first-seed N] [--margin M] [--size FACTOR] [--keep FOLDER] MISSION...
 With no missions, it times a survey of 700 items against `check`.
 """
 
 import argparse
+import cmath
 import itertools
 import json
 import math
@@ -15,6 +16,7 @@ import sys
 import tempfile
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyproj
@@ -26,13 +28,22 @@ sys.path.insert(0, str(ROOT / "tests"))
 import mission_files as files
 
 ZONES = 10
-MARGIN = 10.0
 # Metres beyond the margin that a zone leaves round each item and each circle.
 ITEM_ROOM = 5.0
 # Metres. The radius of circles whose size PX4 chooses.
 STOCK_CIRCLE = 80.0
 # Metres by which this projection may differ from the planner's.
 ROUNDING = 0.2
+# Radians in each arc of a turn away from a take-off, and the most such turns that are followed.
+ARC = 0.1
+MAX_POSES = 5000
+
+
+class Trial(NamedTuple):
+    seed: int
+    margin: float
+    # Of the zones, as a multiple of the usual.
+    size: float
 
 
 def planner(*arguments: object) -> tuple[int, Json]:
@@ -87,48 +98,65 @@ class Chart:
         path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
 
 
-def random_zones(chart: Chart, seed: int) -> list[shapely.Polygon]:
+def random_zones(chart: Chart, trial: Trial) -> list[shapely.Polygon]:
     """Discs and jagged polygons on or beside the legs. One seed in four lets them onto the fixed legs."""
+    seed, margin, size = trial
     random, lines = np.random.default_rng(seed), chart.lines(chart.items)
     spared = [*chart.grounds().values(), *(chart.fixed_legs().values() if seed % 4 != 3 else [])]
     keep_off, lengths = shapely.GeometryCollection(spared), np.array([line.length + 1 for line in lines])
     zones: list[shapely.Polygon] = []
     for attempt in itertools.count():
         line = lines[random.choice(len(lines), p=lengths / lengths.sum())]
-        radius = random.uniform(0.03, 0.25) * min(max(line.length, 100), 3000)
+        radius = size * random.uniform(0.03, 0.25) * min(max(line.length, 100), 3000)
         centre = np.array(line.interpolate(random.random(), normalized=True).coords[0])
         centre += random.normal(0, 0.7 * radius + attempt / 20, 2)
         corners = random.choice([3, 4, 5, 7, 9, 32])
         angles = (np.arange(corners) + random.random()) * math.tau / corners
         radii = radius * (np.ones(corners) if corners == 32 else random.uniform(0.4, 1.2, corners))
         zone = shapely.Polygon(centre + (radii * np.array([np.cos(angles), np.sin(angles)])).T)
-        if zone.distance(keep_off) > MARGIN + ITEM_ROOM:
+        if zone.distance(keep_off) > margin + ITEM_ROOM:
             zones.append(zone)
         if len(zones) == ZONES:
             break
     return zones
 
 
-def is_true_refusal(report: Json, chart: Chart, zones: list[shapely.Polygon]) -> bool:
+def can_turn_away(chart: Chart, takeoff: int, forbidden: shapely.Geometry) -> bool:
+    """Whether any chain of short arcs stays clear for a lap's length, from where the turn at a take-off can begin."""
+    home, end = (complex(*chart.point(chart.items[index]).coords[0]) for index in (0, takeoff))
+    radius, ahead = chart.turn_radius, (end - home) / max(abs(end - home), ROUNDING)
+    poses = [(end - ahead * min(radius, abs(end - home)), ahead)]
+    for _ in range(round(math.tau / ARC)):
+        turns = [(place, course, cmath.exp(0.5j * ARC * side)) for place, course in poses for side in (-1, 0, 1)]
+        moved = [(place + course * half * ARC * radius, course * half * half) for place, course, half in turns]
+        cells = {(round(p.real), round(p.imag), round(cmath.phase(c), 2)): (p, c) for p, c in moved}
+        clear = [(p, c) for p, c in cells.values() if not shapely.contains_xy(forbidden, p.real, p.imag)]
+        poses = clear[:: 1 + len(clear) // MAX_POSES]
+    return bool(poses)
+
+
+def is_true_refusal(report: Json, chart: Chart, zones: list[shapely.Polygon], margin: float) -> bool:
     """Whether plain geometry shows that no detour can do it."""
+    forbidden = shapely.union_all(shapely.buffer(zones, margin + ROUNDING))
     if report["cause"] in ("takeoff_blocked", "approach_blocked"):
         leg = chart.fixed_legs().get(report["item"])
-        return leg is not None and bool(leg.distance(zones[int(report["zone"])]) < MARGIN + ROUNDING)
-    forbidden = shapely.union_all(shapely.buffer(zones, MARGIN + ROUNDING))
+        if leg is None or leg.distance(zones[int(report["zone"])]) < margin + ROUNDING:
+            return leg is not None
+        return report["cause"] == "takeoff_blocked" and not can_turn_away(chart, report["item"], forbidden)
     places = shapely.GeometryCollection(list(chart.grounds().values()))
     free = shapely.union(forbidden, places).envelope.buffer(1e3).difference(forbidden)
     return len([part for part in shapely.get_parts(free) if part.intersects(places)]) > 1
 
 
-def judge(mission: Path, chart: Chart, seed: int, folder: Path) -> str:
-    zones, stem = random_zones(chart, seed), folder / f"{mission.parent.name}_{mission.stem}_{seed}"
+def judge(mission: Path, chart: Chart, trial: Trial, folder: Path) -> str:
+    zones, stem = random_zones(chart, trial), folder / f"{mission.parent.name}_{mission.stem}_{trial.seed}"
     zone_file, out = Path(f"{stem}.geojson"), Path(f"{stem}{mission.suffix}")
     chart.save(zones, zone_file)
-    flags = ["--zones", zone_file, "--margin", MARGIN]
+    flags = ["--zones", zone_file, "--margin", trial.margin]
     code, report = planner("reroute", mission, *flags, "--out", out)
     if code != 0:
         assert code == 3 and not out.exists(), f"{stem}: {code}"
-        if is_true_refusal(report, chart, zones):
+        if is_true_refusal(report, chart, zones, trial.margin):
             return f"refused, truly: {report['cause']}"
         print(f"{mission} --zones {zone_file}: {report['message']}")
         return f"refused, not confirmed: {report['cause']}"
@@ -136,12 +164,12 @@ def judge(mission: Path, chart: Chart, seed: int, folder: Path) -> str:
     after = files.read(out)
     files.assert_intact(chart.items, after)
     clearance = shapely.MultiLineString(chart.lines(after)).distance(shapely.GeometryCollection(zones))
-    assert clearance > MARGIN - ROUNDING, f"a leg of {out} clears a zone by {clearance} m"
+    assert clearance > trial.margin - ROUNDING, f"a leg of {out} clears a zone by {clearance} m"
     assert (planner("check", mission, *flags)[0] == 0) == (out.read_bytes() == mission.read_bytes())
     return str(report["status"])
 
 
-def campaign(missions: list[Path], seeds: int, folder: Path) -> None:
+def campaign(missions: list[Path], trials: list[Trial], folder: Path) -> None:
     outcomes: Counter[str] = Counter()
     nowhere = folder / "nowhere.geojson"
     nowhere.write_text(json.dumps({"type": "Point", "coordinates": [-140, -50], "extent": {"radius": 1}}))
@@ -151,7 +179,7 @@ def campaign(missions: list[Path], seeds: int, folder: Path) -> None:
             print(f"{mission}: left out, as it has no legs or `check` refuses it")
             continue
         outcomes["missions"] += 1
-        outcomes.update(judge(mission, Chart(items, report["turn_radius"]), seed, folder) for seed in range(seeds))
+        outcomes.update(judge(mission, Chart(items, report["turn_radius"]), trial, folder) for trial in trials)
     for outcome, count in sorted(outcomes.items()):
         print(f"{count:5} {outcome}")
 
@@ -183,33 +211,38 @@ def cpu_seconds(*arguments: object) -> float:
     return used() - before
 
 
-def timing(seeds: int, folder: Path) -> None:
+def timing(trials: list[Trial], folder: Path) -> None:
     mission, zone_file = folder / "survey.waypoints", folder / "zones.geojson"
     chart = survey(mission)
-    check = ["check", mission, "--zones", zone_file, "--margin", MARGIN]
+    check = ["check", mission, "--zones", zone_file, "--margin", trials[0].margin]
     reroute = ["reroute", *check[1:], "--out", folder / "out.waypoints"]
     print("| Seed | Detours | `check`, ms | `reroute`, ms | Ratio |\n|---|---|---|---|---|")
-    for seed in range(seeds):
-        chart.save(random_zones(chart, 4 * seed), zone_file)
+    for trial in trials:
+        chart.save(random_zones(chart, trial._replace(seed=4 * trial.seed)), zone_file)
         pairs = [(cpu_seconds(*check), cpu_seconds(*reroute)) for _ in range(5)]
         checking, rerouting = (1e3 * statistics.median(times) for times in zip(*pairs, strict=True))
         report = planner(*reroute)[1]
         detours = len(report["detours"]) if "detours" in report else report["cause"]
-        print(f"| {seed} | {detours} | {checking:.0f} | {rerouting:.0f} | {rerouting / checking:.1f} |")
+        print(f"| {trial.seed} | {detours} | {checking:.0f} | {rerouting:.0f} | {rerouting / checking:.1f} |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("missions", type=Path, nargs="*")
     parser.add_argument("--seeds", type=int, default=10, help="how many sets of zones each mission is given")
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--margin", type=float, default=10.0, help="metres")
+    parser.add_argument("--size", type=float, default=1.0, help="of the zones, as a multiple of the usual")
     parser.add_argument("--keep", type=Path, help="an empty folder for the zones and the results")
     arguments = parser.parse_args()
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    trials = [Trial(seed, arguments.margin, arguments.size) for seed in seeds]
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.keep or Path(scratch)
         if arguments.missions:
-            campaign(arguments.missions, arguments.seeds, folder)
+            campaign(arguments.missions, trials, folder)
         else:
-            timing(arguments.seeds, folder)
+            timing(trials, folder)
 
 
 if __name__ == "__main__":

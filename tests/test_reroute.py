@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import random
 import xml.etree.ElementTree
 
@@ -395,13 +396,99 @@ def test_a_waypoint_in_a_notch_is_turned_away_from(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "zone", "words"),
     [
-        ([[3, TAKEOFF, 0, 0, 0, 0, 0, 0, 40], at(2000, 0)], disc(200, 0), "within the climb of a take-off"),
         ([at(500, 0, frame=0, height=900), at(2000, 0, frame=10)], disc(1200, 0), "above the terrain"),
         ([at(0, 2000, height=40), at(0, 300, height=20), at(0, 0, command=21)], disc(0, 1000), "flown low"),
     ],
 )
 def test_a_detour_that_needs_thought_has_a_warning(tmp_path, rows, zone, words):
     assert any(words in warning for warning in Result(listed(tmp_path, rows), [zone]).report["warnings"])
+
+
+@pytest.mark.parametrize("frames", [(10, 3), (3, 10)])
+def test_a_detour_with_one_end_above_the_terrain_keeps_above_the_terrain(tmp_path, frames):
+    rows = [
+        at(x, 0, frame=frame, height=80 if frame == 10 else 150) for x, frame in zip((500, 3000), frames, strict=True)
+    ]
+    added = Result(listed(tmp_path, rows), [disc(1200, 0)]).added
+    assert {(item.frame, item.height) for item in added} == {(10, 80)}
+
+
+# At 22 m/s and 3 m/s, it climbs for 293 m.
+LAUNCH = [3, TAKEOFF, 0, 0, 0, 0, 0, 0, 40]
+
+
+def test_a_take_off_with_no_position_climbs_straight_and_is_told_its_course(tmp_path):
+    mission = listed(tmp_path, [LAUNCH, at(2000, 0)])
+    result = Result(mission, [disc(200, 0)])
+    first = point(result.added[0])
+    course = round(math.degrees(math.atan2(first.x, first.y))) % 360
+    assert math.hypot(first.x, first.y) > 293 and f"launched on a course of {course}°" in result.report["proviso"]
+    text = run("reroute", mission, *zone_flags(tmp_path, [disc(200, 0)]), "--out", result.out)
+    assert "safe once the take-off is over" in text and "\nsafe:" not in text
+
+
+def test_a_detour_waits_for_the_end_of_a_climb_that_is_clear(tmp_path):
+    result = Result(listed(tmp_path, [LAUNCH, at(2000, 0)]), [disc(440, 30, 50)])
+    first = point(result.added[0])
+    assert first.x > 293 and abs(first.y) < 1 and result.report["proviso"] is None
+
+
+def test_a_climb_that_goes_on_past_the_take_offs_position_is_named(tmp_path):
+    mission = listed(tmp_path, [at(200, 0, command=TAKEOFF, height=100), at(200, 2000)])
+    report = Result(mission, [disc(600, 0)]).report
+    assert report["status"] == "unchanged" and 'may take 733 m, and zone "z0"' in report["proviso"]
+
+
+@pytest.mark.parametrize(
+    ("takeoff", "zone"),
+    [
+        (LAUNCH, disc(0, 0, 250).difference(disc(0, 0, 200))),
+        (at(40, 0, command=TAKEOFF), shapely.box(70, -300, 120, 300)),
+    ],
+)
+def test_a_take_off_that_is_hemmed_in_is_refused(tmp_path, takeoff, zone):
+    report = refusal(listed(tmp_path, [takeoff, at(-2000, 500)]), [zone])
+    assert (report["cause"], report["item"]) == ("takeoff_blocked", 1)
+
+
+def test_a_take_off_on_the_spot_sets_no_course(tmp_path):
+    mission = listed(tmp_path, [at(0, -2, command=84, height=30), at(0, 2000)])
+    assert Result(mission, [disc(0, -150)]).report["status"] == "unchanged"
+
+
+@pytest.mark.parametrize("write", [listed, planned])
+@pytest.mark.parametrize("second", [2, 3])
+def test_two_jumps_along_one_leg_both_get_its_detour(tmp_path, write, second):
+    unit = 1 if write is listed else 10
+    jumps = [order(177, 3 * unit, 1), order(SERVO, 9, 1900), order(177, second * unit, 2)]
+    rows = [at(-500, 0), order(CAMERA, 25), *SQUARE, *jumps, *landing(-800, 1500)]
+    result = Result(write(tmp_path, rows), [disc(500, 750)])
+    assert result.flies_straight(1, 3) and not result.flies_straight(6, 3)
+
+
+def test_a_loop_of_commands_does_not_repeat_a_detour(tmp_path):
+    rows = [at(500, 0), order(SERVO, 9, 1900), order(114, 200), order(177, 2, 1), at(3000, 0)]
+    assert Result(listed(tmp_path, rows), [disc(1500, 0)]).origins[:3] == [0, 1, None]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_small_circuit_among_zones_that_crowd_its_waypoints(tmp_path, seed):
+    chance = random.Random(seed)
+    places = [(-100, 250), (-260, 200), (-280, -100), (-120, -330), (40, -250)]
+    legs, fixed = shapely.LineString(places), shapely.LineString([places[-1], (0, 0), places[0]])
+    spared, zones = shapely.GeometryCollection([fixed, shapely.MultiPoint(places)]), []
+    while len(zones) < 6:
+        centre = legs.interpolate(chance.random(), normalized=True)
+        zone = disc(centre.x + chance.gauss(0, 30), centre.y + chance.gauss(0, 30), chance.uniform(10, 50))
+        zones += [zone] * (zone.distance(spared) > MARGIN + 5)
+    rows = [at(*places[0], command=TAKEOFF, height=30), *(at(*place) for place in places[1:]), landing()[1]]
+    detours = Result(listed(tmp_path, rows), zones).report["detours"]
+    assert detours and all(each["clearance"] >= MARGIN for each in detours)
+
+
+def test_a_wide_round_zone_costs_little_more_than_its_chord(tmp_path):
+    (detour,) = Result(listed(tmp_path, [at(100, 0), at(4000, 0)]), [disc(2000, 300, 500)]).report["detours"]
+    assert detour["bypassed"] < 2 * math.sqrt((500 + MARGIN) ** 2 - 300**2) + 3 * 70.5
 
 
 def test_a_detour_follows_a_change_of_height(tmp_path):

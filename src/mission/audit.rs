@@ -3,16 +3,12 @@
 use std::f64::consts::{PI, TAU};
 
 use super::altimeter::Fix;
-use super::legs::turn_lead;
+use super::follower::{REVERSAL, follow_all};
 use super::runs::Runs;
 use super::{Altimeter, Mission, bow};
 use crate::earth::{Frame, Level};
-use crate::geometry::{Node, Point, Pose, Spline, bearing, direction, wrap};
+use crate::geometry::{Node, Point, Pose, Spline, bearing};
 
-/// Steps per radian of turn.
-const STEPS: f64 = 40.0;
-/// A turn within this many radians of a half circle has no certain direction.
-const REVERSAL: f64 = 0.2;
 /// Metres of legs, along all branches together.
 const MAX_LENGTH: f64 = 5e7;
 /// Metres. Readings of a leg that differ by less are the same.
@@ -199,53 +195,15 @@ fn straight(ends: &[Point]) -> Spline {
     Spline::from_pieces(Pose { position: ends[0], yaw: bearing(chord) }, 0.0, [(chord.norm(), 0.0)])
 }
 
-/// The node `length` metres on, at a steady curvature.
-fn arc(from: Node, length: f64, curvature: f64) -> Node {
-    Node { s: from.s + length, pose: from.pose.advance(length, curvature), curvature }
-}
-
-/// Follows each leg as tightly as the turn radius allows. Where a fillet fits a corner, this flies the fillet.
-/// `bias` decides the direction of a reversal.
+/// Flies a run from its first fix. `bias` decides the direction of a reversal.
 fn fly(run: &[Fix], model: &Model, bias: f64) -> Path {
-    let (radius, overflies) = (model.turn_radius, model.turns == Turns::OverWaypoint);
-    let yaws: Vec<f64> = run.windows(2).map(|leg| bearing(leg[1].point - leg[0].point)).collect();
-    let mut track =
-        Spline::from_pieces(Pose { position: run[0].point, yaw: yaws.first().copied().unwrap_or(0.0) }, 0.0, []);
+    let points: Vec<Point> = run.iter().map(|fix| fix.point).collect();
+    let yaw = points.get(1).map_or(0.0, |second| bearing(second - points[0]));
+    let mut track = Spline::from_pieces(Pose { position: points[0], yaw }, 0.0, []);
     if run.len() == 1 {
         return Path::of_one_item(track, [&run[0]; 2], Kind::Track, 0.0);
     }
-    let (step, mut sections) = (radius / STEPS, Vec::new());
-    for (index, &yaw) in yaws.iter().enumerate() {
-        let turn = yaws.get(index + 1).filter(|_| !overflies).map_or(0.0, |next| wrap(next - yaw).abs());
-        loop {
-            let Node { pose, .. } = track.last();
-            let to_end = run[index + 1].point - pose.position;
-            let (left, aside) = (direction(yaw).dot(&to_end) - turn_lead(radius, turn), direction(yaw).perp(&to_end));
-            if left < 1e-3 * step {
-                break;
-            }
-            // The steepest approach from which a full turn still rolls out on the leg, eased at the very end.
-            let next_aside = aside - step * wrap(pose.yaw - yaw).sin();
-            let approach = (1.0 - (next_aside.abs() / radius).min(1.0)).acos().min(next_aside.abs() / (2.0 * step));
-            let change = wrap(yaw + approach.copysign(next_aside) - pose.yaw + bias) - bias;
-            let is_on_leg = aside.abs() < 1e-4 * step && change.abs() < 1e-4;
-            let (length, curvature) = if is_on_leg {
-                (left, 0.0)
-            } else {
-                (step.min(left.max(0.05 * step)), change.clamp(-1.0 / STEPS, 1.0 / STEPS) / step)
-            };
-            // A steady turn is one interval, within each leg.
-            let first = sections.last().map_or(0, |section: &Section| section.end);
-            if curvature != track.last().curvature || is_on_leg || track.nodes.len() <= first + 2 {
-                let rolled = arc(track.last(), 1e-4 * step, curvature);
-                let yaw = rolled.pose.yaw - if is_on_leg { wrap(rolled.pose.yaw - yaw) } else { 0.0 };
-                track.nodes.push(Node { pose: Pose { yaw, ..rolled.pose }, ..rolled });
-                track.nodes.push(track.last());
-            }
-            let end = track.nodes.len() - 1;
-            track.nodes[end] = arc(track.nodes[end], length, curvature);
-        }
-        sections.push(Section::new(track.nodes().len() - 1, &run[index], &run[index + 1]));
-    }
+    let ends = follow_all(&mut track, &points, model, bias);
+    let sections = run.windows(2).zip(ends).map(|(leg, end)| Section::new(end, &leg[0], &leg[1])).collect();
     Path { spline: track, sections, kind: Kind::Track, along: 0.0 }
 }

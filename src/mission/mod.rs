@@ -6,6 +6,7 @@ mod bow;
 mod edit;
 mod export;
 pub(crate) mod flow;
+mod follower;
 mod itinerary;
 mod legs;
 mod measure;

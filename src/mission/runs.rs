@@ -16,6 +16,10 @@ const STOCK_LOITER_RADII: [f64; 2] = [60.0, 80.0];
 /// within that only makes up for its lag.
 const GUIDANCE_LEAD: f64 = 3.0;
 const GENTLE_CORNER: f64 = 0.3;
+/// Metres. Fixes that are nearer to each other are one.
+pub(super) const SAME_FIX: f64 = 0.01;
+/// Metres. A take-off that is nearer to where the aircraft stands, as near as a position is known, sets no course.
+pub(super) const ON_THE_SPOT: f64 = 5.0;
 /// The most items that are each warned of.
 const MAX_WARNINGS: usize = 5;
 
@@ -231,19 +235,16 @@ impl Walk<'_> {
     /// The aircraft may leave a circle from either side.
     fn add_circle(&mut self, centre: Fix, radius: f64, onward: Vec<(usize, Point)>) {
         self.runs.circles.push((centre, radius));
-        for next in onward.into_iter().filter(|(_, next)| (next - centre.point).norm() > radius) {
-            let (toward, cosine) = ((next.1 - centre.point).normalize(), radius / (next.1 - centre.point).norm());
-            for side in [1.0, -1.0] {
-                let outward = toward * cosine + left_of(toward) * side * (1.0 - cosine * cosine).sqrt();
-                let tangent = Fix { point: centre.point + outward * radius, ..centre };
-                self.add_branch(&[tangent], next.0, None);
+        for (next, toward) in onward {
+            for point in tangent_points(centre.point, radius, toward) {
+                self.add_branch(&[Fix { point, ..centre }], next, None);
             }
         }
     }
 
     /// `unfinished` is the chain that the last item leaves.
     fn finish(self, unfinished: Vec<Fix>) -> Result<Runs, String> {
-        let Self { mut runs, stock_circles: mut stock, .. } = self;
+        let Self { mission, mut runs, stock_circles: mut stock, .. } = self;
         stock.sort_unstable();
         stock.dedup();
         if let [first, others @ ..] = &stock[..] {
@@ -261,9 +262,18 @@ impl Walk<'_> {
         }
         runs.chains.push(unfinished);
         runs.chains.iter_mut().for_each(merge_repeats);
+        let launches: Vec<_> = runs.chains.iter_mut().filter_map(|chain| split_off_launch(chain, mission)).collect();
+        runs.chains.extend(launches);
         runs.chains.retain(|chain| !chain.is_empty());
         if runs.chains.is_empty() { Err("has no waypoint".into()) } else { Ok(runs) }
     }
+}
+
+/// Where a circle is left for a point, on either side. There is none if the point is inside.
+pub(super) fn tangent_points(centre: Point, radius: f64, to: Point) -> impl Iterator<Item = Point> {
+    let (toward, cosine) = ((to - centre).normalize(), radius / (to - centre).norm());
+    let outward = move |side: f64| toward * cosine + left_of(toward) * side * (1.0 - cosine * cosine).sqrt();
+    [1.0, -1.0].into_iter().filter(move |_| cosine < 1.0).map(move |side| centre + outward(side) * radius)
 }
 
 /// Fence and rally points, gates, the starts of landings, and camera targets are places that nobody flies to.
@@ -272,10 +282,18 @@ fn is_landmark(item: &Item) -> bool {
     matches!(item.command, 5000..5200 | CONDITION_GATE | LAND_START | LOOK_AT_PLACE | LOOK_ASIDE | LOOK_AT)
 }
 
+/// Takes from a chain the leg to a take-off on the spot, so that the aircraft sets out along the next.
+fn split_off_launch(chain: &mut Vec<Fix>, mission: &Mission) -> Option<Vec<Fix>> {
+    let [stand, takeoff, _, ..] = chain[..] else { return None };
+    let is_on_ground = stand.item == 0 || mission.items[stand.item].is_landing();
+    let is_on_the_spot = mission.items[takeoff.item].is_takeoff() && (takeoff.point - stand.point).norm() < ON_THE_SPOT;
+    (is_on_ground && is_on_the_spot).then(|| vec![chain.remove(0), takeoff])
+}
+
 /// Makes one fix of those that are at one place.
 fn merge_repeats(chain: &mut Vec<Fix>) {
     chain.dedup_by(|later, first| {
-        let is_repeat = (first.point - later.point).norm() < 0.01;
+        let is_repeat = (first.point - later.point).norm() < SAME_FIX;
         if is_repeat {
             first.on_leg = first.on_leg.hull(later.on_leg);
             first.at_end = later.at_end;

@@ -1,6 +1,5 @@
 //! Route, then optimise, then certify.
 
-mod at_once;
 mod blockage;
 mod failure;
 pub(crate) mod finish;
@@ -19,7 +18,6 @@ use crate::certificate::CertifiedPlan;
 use crate::problem::{Pace, Problem, Stop};
 use crate::route::{Guide, Query};
 use crate::scp::Task;
-pub(crate) use at_once::plan_at_once;
 pub(crate) use failure::NO_ROUTE;
 pub use failure::{Draft, Failure, Incursion};
 use replan::Sides;

@@ -1,9 +1,10 @@
 //! What an operator should know of detours that are clear all the same.
 
+use super::climb::over_ground;
 use super::detour::{Piece, Spliced};
 use super::mend::Mender;
 use super::network::{Leg, Role};
-use crate::mission::{ABOVE_SEA, Item, command, datum};
+use crate::mission::command;
 
 /// Metres. Lower than this near a landing, a swerve is a risk of its own.
 const LOW: f64 = 50.0;
@@ -19,14 +20,7 @@ pub(super) fn cautions(mender: &Mender, spliced: &Spliced, numbers: &[usize]) ->
         let leg = &mender.network.legs[piece.leg];
         let kinds = [
             (leg.is_shared, "is flown on other ways there too, as jumps share its leg"),
-            (
-                leg.ramp.is_guessed,
-                "is at that item's height all along, as only one end of its leg is above the terrain",
-            ),
-            (
-                is_in_climb_out(piece, leg, mender),
-                "begins within the climb of a take-off that has no position, and that climb is not bent: see that it is clear",
-            ),
+            (leg.ramp.is_guessed, "keeps one height above the terrain, as only one end of its leg is given so"),
             (is_low_before_landing(piece, leg, mender), "is flown low, on the way in to land"),
         ];
         let present = kinds.into_iter().filter(|(is_so, _)| *is_so);
@@ -35,17 +29,6 @@ pub(super) fn cautions(mender: &Mender, spliced: &Spliced, numbers: &[usize]) ->
     let mut said = std::collections::HashSet::new();
     cautions.retain(|caution| said.insert(caution.clone()));
     cautions
-}
-
-/// Such a take-off holds its course, whatever that is, until it has its height.
-fn is_in_climb_out(piece: &Piece, leg: &Leg, mender: &Mender) -> bool {
-    let mut takeoffs = leg.between.iter().map(|&index| &mender.mission.items[index]).filter(|item| item.is_takeoff());
-    takeoffs.any(|takeoff| piece.span[0] < over_ground(takeoff, mender) / mender.rules.model.altimeter.slopes[0])
-}
-
-fn over_ground(item: &Item, mender: &Mender) -> f64 {
-    let home = mender.mission.home_elevation().filter(|_| datum(item.frame) == ABOVE_SEA);
-    item.altitude - home.unwrap_or(0.0)
 }
 
 fn is_low_before_landing(piece: &Piece, leg: &Leg, mender: &Mender) -> bool {
@@ -57,5 +40,9 @@ fn is_low_before_landing(piece: &Piece, leg: &Leg, mender: &Mender) -> bool {
     }
     let lands_next = network.leading_from(leg.to).iter().any(|&after| network.legs[after].role == Role::FinalApproach);
     let is_in_sequence = items[..leg.to].iter().any(|item| item.command == command::LAND_START);
-    (lands_next || is_in_sequence) && piece.waypoints.iter().any(|waypoint| over_ground(&waypoint.item, mender) < LOW)
+    (lands_next || is_in_sequence)
+        && piece
+            .waypoints
+            .iter()
+            .any(|waypoint| over_ground(&waypoint.item, mender.mission).is_some_and(|height| height < LOW))
 }

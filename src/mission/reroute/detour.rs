@@ -17,7 +17,7 @@ const DELAY_ALLOWANCE: f64 = 1.5;
 /// A certified plan across a window.
 pub(super) struct Bridged {
     pub window: Window,
-    pub plan: CertifiedPlan,
+    pub plan: Rc<CertifiedPlan>,
     /// The distance along the plan at which each leg of the window ends.
     pub cuts: Vec<f64>,
 }
@@ -28,7 +28,7 @@ pub(super) struct Detour {
     /// One for each leg of the window.
     pub pieces: Vec<Piece>,
     /// `None` if it only adds waypoints between straights.
-    pub plan: Option<Rc<Bridged>>,
+    pub plan: Option<Rc<CertifiedPlan>>,
     pub zone: String,
 }
 
@@ -50,14 +50,14 @@ pub(super) struct Waypoint {
 }
 
 impl Waypoint {
-    fn new(leg: &Leg, point: Point, s: f64, rules: Rules) -> Self {
+    pub fn new(leg: &Leg, point: Point, s: f64, rules: Rules) -> Self {
         Self { item: leg.waypoint(point, s, rules), point, s }
     }
 }
 
 impl Detour {
-    pub fn along(bridged: &Rc<Bridged>, fit: Fit, zone: &str, network: &Network, rules: Rules) -> Self {
-        let Bridged { window, plan, cuts } = &**bridged;
+    pub fn along(bridged: &Bridged, fit: Fit, zone: &str, network: &Network, rules: Rules) -> Self {
+        let Bridged { window, plan, cuts } = bridged;
         let piece = |(position, &index): (usize, &usize)| {
             let (leg, span) = (&network.legs[index], window.span(position, network));
             let from = if position == 0 { 0.0 } else { cuts[position - 1] };
@@ -68,7 +68,7 @@ impl Detour {
             Piece { leg: index, span, waypoints: corners.into_iter().filter(is_apart).map(waypoint).collect() }
         };
         let pieces = window.legs.iter().enumerate().map(piece).collect();
-        Self { window: window.clone(), pieces, plan: Some(bridged.clone()), zone: zone.into() }
+        Self { window: window.clone(), pieces, plan: Some(plan.clone()), zone: zone.into() }
     }
 
     /// Straights through some points, each with the place along the leg that it stands for. There is at least one.
@@ -114,6 +114,17 @@ pub(super) struct Spliced {
 }
 
 impl Spliced {
+    /// The leg that the way between two of its items is part of.
+    pub fn leg_between(&self, from: usize, to: usize, network: &Network) -> Option<usize> {
+        let origin = |index: usize| self.edited.origins[index];
+        match (self.labels[from], self.labels[to]) {
+            (_, Some(Label { leg, .. })) => Some(leg),
+            (Some(Label { leg, .. }), None) if Some(network.legs[leg].to) == origin(to) => Some(leg),
+            (Some(Label { leg, .. }), None) => network.leg_between(network.legs[leg].from, origin(to)?),
+            (None, None) => network.leg_between(origin(from)?, origin(to)?),
+        }
+    }
+
     /// Only home and what lies between two items of the mission that it was made from, if nothing else can lead there.
     pub fn cut_to(self, ends: [usize; 2]) -> Self {
         let Self { edited: Edited { mission, origins }, labels, .. } = &self;
@@ -155,7 +166,8 @@ pub(super) fn splice<'a>(
         for &(detour, piece) in of_one_leg {
             let (position, slot) = slot_for(piece, leg, &due);
             for waypoint in &piece.waypoints {
-                edits.add(slot, waypoint.item, Label { detour, leg: piece.leg, s: waypoint.s });
+                let label = Label { detour, leg: piece.leg, s: waypoint.s };
+                leg.copies.iter().chain([&slot]).for_each(|&slot| edits.add(slot, waypoint.item, label));
             }
             let is_late = |&position: &usize| {
                 due[position].s < piece.span[1] && does_something(&mission.items[leg.between[position]])

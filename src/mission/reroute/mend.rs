@@ -2,27 +2,26 @@
 
 use std::collections::BTreeSet;
 use std::f64::consts::TAU;
-use std::rc::Rc;
 use std::time::Instant;
 
-use super::bridge::{Allowance, Candidate, bridge};
+use super::bridge::{Candidate, Loops, bridge, reach};
 use super::detour::{Detour, Spliced, splice};
 use super::network::{Network, Role};
-use super::pins::Pins;
 use super::tangents::Fit;
 use super::trouble::{Fault, Trouble, Troubles, troubles};
+use super::weave::{Stuck, Weave, weave};
 use super::window::{Scout, Window};
 use super::{Cause, Refusal, Rules};
 use crate::airspace::barrier;
-use crate::geometry::{Point, Pose, Spline, direction, wrap};
+use crate::geometry::{Point, Pose, Spline, direction};
 use crate::mission::audit::HISTORY;
 use crate::mission::{Audit, Mission, command};
 use crate::planner::Failure;
 
 /// In turn radii, how far from a zone a detour leaves the line and joins it. The first serves a wall straight across.
-const REACHES: [f64; 7] = [1.05, 1.7, 2.5, 4.0, 7.0, 14.0, 40.0];
+const REACHES: [f64; 8] = [1.05, 1.35, 1.7, 2.5, 4.0, 7.0, 14.0, 40.0];
 /// How many of those are tried for a way with no loop, before a loop is allowed.
-const DIRECT_REACHES: usize = 4;
+const DIRECT_REACHES: usize = 5;
 /// Degrees that a detour turns at one waypoint. Fewer waypoints are tried first.
 const CORNER_TURNS: [f64; 3] = [50.0, 25.0, 10.0];
 /// The part of a plan's spare clearance that may be spent on leaving out slight corners, and the most metres.
@@ -30,20 +29,23 @@ const SLACK: f64 = 0.4;
 const MAX_SLACK: f64 = 1.0;
 /// How often the detours of one leg may be replaced. Two that undo each other would otherwise go on for ever.
 const MAX_REPLACEMENTS: usize = 12;
+/// The same for the weaves past the troubles of one leg.
+const MAX_WEAVES: usize = 4;
 /// How often the whole mission is audited. One that has been mended nearly always passes.
 const MAX_AUDITS: usize = 8;
-/// Radians. A leg that ends this near to the course of its pin needs no detour for that.
-const ON_COURSE: f64 = 0.02;
 /// How many legs after a detour can be flown differently because of it.
 const LEGS_AFFECTED: usize = 3;
+/// Turn radii. What is flown more than this before a leg does not shape it.
+const MEMORY: f64 = 20.0;
 
 pub(super) struct Mender<'a> {
     pub mission: &'a Mission,
     pub network: &'a Network,
     pub rules: Rules<'a>,
     pub detours: Vec<Detour>,
-    pins: Pins,
-    deadline: Instant,
+    pub deadline: Instant,
+    /// For each leg, how often a weave has been looked for.
+    weaves: Vec<usize>,
     /// For each leg, how often a detour for it has taken another's place.
     replacements: Vec<usize>,
 }
@@ -62,8 +64,8 @@ impl<'a> Mender<'a> {
             network,
             rules,
             detours: Vec::new(),
-            pins: Pins::default(),
             deadline,
+            weaves: vec![0; network.legs.len()],
             replacements: vec![0; network.legs.len()],
         }
     }
@@ -80,6 +82,9 @@ impl<'a> Mender<'a> {
         if let Some(trouble) = hopeless.or_else(|| pending.keys().find_map(|&leg| self.blocked_for_good(leg))) {
             return Err(self.refusal(&trouble, None));
         }
+        if let Some(refusal) = pending.values().find_map(|trouble| self.blocked_climb(trouble)) {
+            return Err(refusal);
+        }
         let mut last = None;
         for _ in 0..MAX_AUDITS {
             if pending.is_empty() {
@@ -87,7 +92,7 @@ impl<'a> Mender<'a> {
             }
             while let Some((_, trouble)) = pending.pop_first() {
                 let Some(remedy) = self.remedy(&trouble) else {
-                    pending = self.begin_again_before(&trouble)?;
+                    pending = self.weave_past(&trouble)?;
                     continue;
                 };
                 pending.retain(|leg, _| !remedy.legs.contains(leg));
@@ -105,9 +110,16 @@ impl<'a> Mender<'a> {
         let spliced = self.spliced();
         let audit =
             Audit::new(&spliced.edited.mission, self.rules.frame, self.rules.model).map_err(Refusal::unusable)?;
-        let mut found = troubles(&audit, &spliced, self.network, self.rules, |_| true);
-        self.add_wrong_courses(&mut found, self.pins.0.keys(), &Vec::from_iter(&self.detours));
+        let found = troubles(&audit, &spliced, self.network, self.rules, |_| true);
         Ok((audit, found))
+    }
+
+    /// For a take-off that is hemmed in on every course.
+    fn blocked_climb(&self, trouble: &Trouble) -> Option<Refusal> {
+        let leg = &self.network.legs[trouble.leg];
+        let climb = leg.climb?;
+        let is_hemmed_in = climb.blockers(leg.ends[0], self.mission, self.rules).iter().all(Option::is_some);
+        is_hemmed_in.then(|| Refusal { cause: Cause::TakeOff, item: climb.item, zone: trouble.zone.clone() })
     }
 
     /// What blocks the line of a leg that cannot be bent. The turn onto it may meet trouble first.
@@ -119,36 +131,31 @@ impl<'a> Mender<'a> {
         Some(Trouble { leg: index, s: leg.along(point), point, zone: zone.name().into(), fault: Fault::Line })
     }
 
-    fn add_wrong_courses<'b>(&self, found: &mut Troubles, legs: impl Iterator<Item = &'b usize>, detours: &[&Detour]) {
-        for (&index, pin) in legs.filter_map(|leg| self.pins.0.get_key_value(leg)) {
-            let leg = &self.network.legs[index];
-            let ends_it =
-                |detour: &&&Detour| detour.window.legs.last() == Some(&index) && detour.window.exit.s >= leg.length();
-            let course = detours.iter().find(ends_it).map_or(leg.yaw(), |detour| detour.window.exit.yaw);
-            if course.is_none_or(|course| wrap(course - pin.yaw).abs() > ON_COURSE) {
-                let (s, point, zone) = (leg.length(), leg.ends[1], pin.zone.clone());
-                let trouble = Trouble { leg: index, s, point, zone, fault: Fault::Course };
-                found.entry(index).or_insert(trouble);
-            }
-        }
-    }
-
-    /// Pins the ends of a leg that cannot be mended as it is entered and left, and drops the detours that disagree.
-    fn begin_again_before(&mut self, trouble: &Trouble) -> Result<Troubles, Refusal> {
+    /// For a trouble that no detour mends as its leg is entered and left. Gives the troubles that are then left.
+    fn weave_past(&mut self, trouble: &Trouble) -> Result<Troubles, Refusal> {
         if let Some(failure) = self.seal_of(trouble) {
             return Err(self.refusal(trouble, Some(failure)));
         }
-        let may_help =
-            !self.is_hopeless(trouble) && trouble.fault != Fault::Diversion && Instant::now() < self.deadline;
-        let pinned = if may_help { self.pins.tighten(trouble, self.network, self.rules) } else { Vec::new() };
-        if pinned.is_empty() {
+        self.weaves[trouble.leg] += 1;
+        if self.is_hopeless(trouble) || trouble.fault == Fault::Diversion || self.weaves[trouble.leg] > MAX_WEAVES {
             return Err(self.refusal(trouble, None));
         }
-        let onward = pinned.iter().flat_map(|&leg| self.network.leading_from(self.network.legs[leg].to));
-        let affected: Vec<usize> = onward.chain(pinned.iter().copied()).collect();
-        self.detours.retain(|detour| !detour.window.legs.iter().any(|leg| affected.contains(leg)));
-        affected.into_iter().for_each(|leg| self.replacements[leg] = 0);
+        let found = weave(self, trouble, |whole| self.tested(whole.clone(), trouble).is_some());
+        let Weave { whole, parts } = found.map_err(|stuck| match stuck {
+            Stuck::AfterTakeOff(item) => Refusal { cause: Cause::AfterTakeOff, item, zone: trouble.zone.clone() },
+            Stuck::Before(leg) => self.hemmed_in(leg).unwrap_or_else(|| self.refusal(trouble, None)),
+            Stuck::AtTrouble => self.refusal(trouble, None),
+        })?;
+        self.detours.retain(|other| !other.overlaps(&whole));
+        self.detours.extend(parts);
         Ok(self.all_troubles()?.1)
+    }
+
+    /// Names the waypoint that a leg begins at, and the zone that is nearest to it.
+    fn hemmed_in(&self, leg: usize) -> Option<Refusal> {
+        let leg = Some(&self.network.legs[leg]).filter(|leg| !leg.is_shared && Instant::now() < self.deadline)?;
+        let zone = self.rules.obstacles.at(&leg.level?).clearance(leg.ends[0])?.1.name().into();
+        Some(Refusal { cause: Cause::NoWay(None), item: leg.from, zone })
     }
 
     /// The proof that zones part the two ends of the leg, if they do.
@@ -161,7 +168,14 @@ impl<'a> Mender<'a> {
     }
 
     fn is_hopeless(&self, trouble: &Trouble) -> bool {
-        !self.network.legs[trouble.leg].can_bend() && matches!(trouble.fault, Fault::Line | Fault::Straight)
+        let leg = &self.network.legs[trouble.leg];
+        match trouble.fault {
+            _ if leg.can_bend() => false,
+            Fault::Straight => true,
+            // A turn may cross the line just where it comes too near.
+            Fault::Line => leg.level.is_none() || self.blocked_for_good(trouble.leg).is_some(),
+            Fault::Turn | Fault::Diversion => false,
+        }
     }
 
     fn refusal(&self, trouble: &Trouble, failure: Option<Failure>) -> Refusal {
@@ -170,10 +184,10 @@ impl<'a> Mender<'a> {
             _ if Instant::now() > self.deadline => Cause::OutOfTime,
             Role::LeadIn => Cause::Start,
             Role::TakeOff => Cause::TakeOff,
-            Role::FinalApproach => Cause::FinalApproach,
+            Role::FinalApproach if self.is_hopeless(trouble) => Cause::FinalApproach,
             Role::Cruise if leg.is_shared && failure.is_none() => Cause::SharedLeg,
             Role::Cruise if trouble.fault == Fault::Diversion => Cause::Return,
-            Role::Cruise => Cause::NoWay(failure.map(Box::new)),
+            Role::Cruise | Role::FinalApproach => Cause::NoWay(failure.map(Box::new)),
         };
         Refusal { cause, item: leg.to, zone: trouble.zone.clone() }
     }
@@ -194,60 +208,46 @@ impl<'a> Mender<'a> {
             return self.releases(trouble).find_map(|detour| self.tested(detour, trouble));
         }
         let by_steps = self.steps(trouble).and_then(|detour| self.tested(detour, trouble));
-        if let Some(remedy) = by_steps.or_else(|| self.cheapest(trouble, Allowance::Direct)) {
+        if let Some(remedy) = by_steps.or_else(|| self.cheapest(trouble, Loops::Barred)) {
             return Some(remedy);
         }
         if self.seal_of(trouble).is_some() {
             return None;
         }
-        let tight = self.cheapest(trouble, Allowance::Ample).or_else(|| self.cheapest(trouble, Allowance::Scant));
-        // Pins are cheaper than the last resort, so they come first.
-        let is_pinned = self.is_settled_at(self.network.legs[trouble.leg].to);
-        tight.or_else(|| self.cheapest(trouble, is_pinned.then_some(Allowance::LastResort)?))
-    }
-
-    /// Whether the course at an item is pinned, or cannot be.
-    fn is_settled_at(&self, item: usize) -> bool {
-        let is_fixed = |leg: usize| self.pins.course(leg).is_some() || !self.network.legs[leg].can_bend();
-        self.network.leading_to(item).into_iter().all(is_fixed)
+        self.cheapest(trouble, Loops::Allowed)
     }
 
     /// Tries ever wider windows.
-    fn cheapest(&self, trouble: &Trouble, allowance: Allowance) -> Option<Remedy> {
+    fn cheapest(&self, trouble: &Trouble, loops: Loops) -> Option<Remedy> {
         let Self { network, rules, .. } = *self;
-        let reaches = if allowance == Allowance::Direct { &REACHES[..DIRECT_REACHES] } else { &REACHES };
-        let leaves_any_way = allowance == Allowance::Scant && self.is_settled_at(network.legs[trouble.leg].from);
+        let reaches = if loops == Loops::Barred { &REACHES[..DIRECT_REACHES] } else { &REACHES };
         let mut tried = Vec::new();
-        for reach in reaches.iter().map(|&radii| allowance.reach(radii, rules)) {
-            let scout = Scout { network, detours: &self.detours, pins: &self.pins, rules, reach, leaves_any_way };
+        reaches.iter().find_map(|&radii| {
+            let scout = Scout { network, detours: &self.detours, rules, reach: reach(radii, rules) };
             let mut windows = scout.windows(trouble);
             windows.retain(|window| {
                 let is_new = !tried.contains(window);
                 tried.push(window.clone());
-                is_new && (matches!(allowance, Allowance::Direct | Allowance::Ample) || window.legs.len() == 1)
+                is_new
             });
             // A plan through waypoints takes far longer to find.
             let (short, long): (Vec<_>, Vec<_>) = windows.into_iter().partition(|window| window.legs.len() == 1);
-            let remedy = [short, long].into_iter().find_map(|windows| self.cheapest_of(windows, trouble, allowance));
-            if remedy.is_some() {
-                return remedy;
-            }
-        }
-        None
+            [short, long].into_iter().find_map(|windows| self.cheapest_of(windows, trouble, loops))
+        })
     }
 
-    fn cheapest_of(&self, windows: Vec<Window>, trouble: &Trouble, allowance: Allowance) -> Option<Remedy> {
+    fn cheapest_of(&self, windows: Vec<Window>, trouble: &Trouble, loops: Loops) -> Option<Remedy> {
         let in_time = windows.into_iter().take_while(|_| Instant::now() < self.deadline);
-        let bridged = in_time.filter_map(|window| bridge(window, allowance, self.mission, self.network, self.rules));
+        let bridged = in_time.filter_map(|window| bridge(window, loops, self.mission, self.network, self.rules));
         let mut candidates: Vec<Candidate> = bridged.collect();
-        tracing::debug!(?allowance, plans = candidates.len(), "windows");
+        tracing::debug!(?loops, plans = candidates.len(), "windows");
         candidates.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         candidates.into_iter().find_map(|candidate| self.fitted(candidate, trouble))
     }
 
     /// The fewest waypoints for a plan that the audit passes.
     fn fitted(&self, Candidate { bridged, spare, .. }: Candidate, trouble: &Trouble) -> Option<Remedy> {
-        let (bridged, turn_radius) = (Rc::new(bridged), self.rules.model.turn_radius);
+        let turn_radius = self.rules.model.turn_radius;
         CORNER_TURNS.into_iter().find_map(|degrees| {
             let fit = Fit { turn: degrees.to_radians(), turn_radius, slack: (SLACK * spare).min(MAX_SLACK) };
             self.tested(Detour::along(&bridged, fit, &trouble.zone, self.network, self.rules), trouble)
@@ -311,8 +311,7 @@ impl<'a> Mender<'a> {
         let troubles = self.troubles_on(&legs, &[&kept[..], &[&detour]].concat())?;
         let is_ahead = |left: &Trouble| {
             let is_past_exit = left.leg != own[own.len() - 1] || left.s > detour.window.exit.s;
-            let is_another =
-                own.contains(&left.leg) || matches!(left.fault, Fault::Line | Fault::Course | Fault::Diversion);
+            let is_another = own.contains(&left.leg) || matches!(left.fault, Fault::Line | Fault::Diversion);
             let is_same = left.leg == trouble.leg && (!is_another || trouble.fault == Fault::Diversion);
             is_past_exit && !is_same && !behind.contains(&left.leg) && !self.is_hopeless(left)
         };
@@ -322,7 +321,10 @@ impl<'a> Mender<'a> {
 
     fn troubles_on(&self, legs: &BTreeSet<usize>, detours: &[&Detour]) -> Option<Troubles> {
         // Detours and items that are far from these legs would only make the audit slower.
-        let near = self.network.around(legs, HISTORY);
+        // Turns are soon forgotten, but a climb may go on for many legs.
+        let memory =
+            if self.rules.obstacles.have_heights() { f64::INFINITY } else { MEMORY * self.rules.model.turn_radius };
+        let near = self.network.around(legs, HISTORY, memory);
         let is_near = |detour: &&Detour| detour.window.legs.iter().any(|&leg| near[leg]);
         let spliced = splice(self.mission, detours.iter().copied().filter(is_near), self.network, self.rules);
         let near_legs = || self.network.legs.iter().zip(&near).filter_map(|(leg, is_near)| is_near.then_some(leg));
@@ -333,8 +335,6 @@ impl<'a> Mender<'a> {
             None => spliced.edited.origins[item].is_some_and(|origin| ends.contains(&origin)),
         };
         let audit = Audit::of_items(&spliced.edited.mission, self.rules.frame, self.rules.model, is_wanted).ok()?;
-        let mut found = troubles(&audit, &spliced, self.network, self.rules, |leg| legs.contains(&leg));
-        self.add_wrong_courses(&mut found, legs.iter(), detours);
-        Some(found)
+        Some(troubles(&audit, &spliced, self.network, self.rules, |leg| legs.contains(&leg)))
     }
 }

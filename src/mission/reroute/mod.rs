@@ -2,15 +2,16 @@
 //!
 //! The audit finds each *trouble*: the first place on a *leg* where the aircraft comes too near a zone. The planner
 //! joins the two ends of a *window* round that place, and the tangents of its plan become the waypoints of a *detour*.
-//! A detour stays only if the audit, flying the mission with it, finds no trouble before its end.
+//! A detour stays only if the audit, flying the mission with it, finds no trouble before its end. Where
+//! waypoints and zones are too crowded for that, a *weave* searches the waypoints of several legs at once.
 
 mod bridge;
 mod cautions;
+mod climb;
 mod detour;
 mod mend;
 mod network;
 mod obstacles;
-mod pins;
 mod ramp;
 mod refusal;
 #[cfg(feature = "ros")]
@@ -19,8 +20,10 @@ mod report;
 mod skip;
 mod tangents;
 mod trouble;
+mod weave;
 mod window;
 
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use super::{Audit, Edited, Endless, Mission, Model};
@@ -59,32 +62,34 @@ pub(crate) struct Rules<'a> {
 /// A mission whose audit finds it clear. Item numbers are those of the original, unless they say otherwise.
 pub(crate) struct Rerouted {
     pub edited: Edited,
-    pub audit: Audit,
+    pub audit: Rc<Audit>,
     pub changes: Vec<Change>,
     pub skipped: Vec<Skipped>,
     /// Metres by which skipping has lengthened the legs, which is mostly negative.
     pub added_by_skipping: f64,
     pub warnings: Vec<String>,
+    /// What must hold besides for it to be safe, in its own numbers.
+    pub proviso: Option<String>,
 }
 
 /// A mission, as it is audited and as its legs join up.
 struct Survey {
-    audit: Audit,
+    audit: Rc<Audit>,
     network: Network,
 }
 
 impl Survey {
-    fn of(mission: &Mission, rules: Rules) -> Result<Self, Refusal> {
-        let audit = Audit::new(mission, rules.frame, rules.model).map_err(Refusal::unusable)?;
+    fn of(mission: &Mission, audit: Rc<Audit>, rules: Rules) -> Result<Self, Refusal> {
         let network = Network::new(mission, rules, &audit).map_err(Refusal::unusable)?;
         Ok(Self { audit, network })
     }
 }
 
-pub(crate) fn reroute(mission: &Mission, rules: Rules) -> Result<Rerouted, Refusal> {
+/// `audit` is of `mission`.
+pub(crate) fn reroute(mission: &Mission, audit: Rc<Audit>, rules: Rules) -> Result<Rerouted, Refusal> {
     let deadline = Instant::now() + rules.time_limit;
-    let (base, survey) = skip::without_blocked(mission, rules)?;
+    let (base, survey) = skip::without_blocked(mission, audit, rules)?;
     let mut mender = Mender::new(&base.edited.mission, &survey.network, rules, deadline);
     let mended = mender.mend_all(&survey.audit).map_err(|refusal| refusal.renumbered(&base.numbers))?;
-    Ok(report::rerouted(&mender, &base, mended.unwrap_or(survey.audit)))
+    Ok(report::rerouted(&mender, &base, mended.map_or(survey.audit, Rc::new)))
 }

@@ -1,9 +1,10 @@
 //! Every leg that a mission can fly, and where in its list of items a detour of each belongs.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::f64::consts::TAU;
 
 use super::Rules;
+use super::climb::Climb;
 use super::ramp::Ramp;
 use crate::earth::Level;
 use crate::geometry::{Point, bearing};
@@ -16,6 +17,10 @@ use crate::mission::{Item, Mission, command};
 pub(super) const SAME_PLACE: f64 = 0.5;
 /// An autopilot stores positions in these parts of a degree.
 const PARTS_OF_A_DEGREE: f64 = 1e7;
+/// The most ways that are followed from one place to one item.
+const MAX_WAYS: usize = 8;
+/// Turn radii that are flown straight on leaving a circle.
+const OFF_THE_CIRCLE: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Role {
@@ -38,8 +43,12 @@ pub(super) struct Leg {
     pub slots: Vec<(usize, Slot)>,
     /// Whether it has no such slot, so that its one slot is on other legs too.
     pub is_shared: bool,
+    /// Other jumps may lead between the same two items and pass those slots by. Each of these gets the detours too.
+    pub copies: Vec<Slot>,
     /// The radius of the widest circle that is flown at its start, or 0.
     pub circle: f64,
+    /// Of a take-off at its start that has no position, and so is flown along it.
+    pub climb: Option<Climb>,
     /// Every height at which it may be flown. `None` if it is never flown, or has no length.
     pub level: Option<Level>,
     pub ramp: Ramp,
@@ -71,6 +80,12 @@ impl Leg {
 
     pub fn can_bend(&self) -> bool {
         self.role == Role::Cruise && !self.slots.is_empty()
+    }
+
+    /// Metres from its start within which no detour may turn.
+    pub fn first_straight(&self, turn_radius: f64) -> f64 {
+        let off_circle = if self.circle > 0.0 { self.circle + OFF_THE_CIRCLE * turn_radius } else { 0.0 };
+        self.climb.map_or(off_circle, |climb| climb.length.max(off_circle))
     }
 
     /// A waypoint at `point`, with the height that the leg has `s` metres along.
@@ -113,19 +128,33 @@ struct Way {
     steps: Vec<Step>,
 }
 
+impl Way {
+    fn to(&self) -> usize {
+        self.steps[self.steps.len() - 1].to
+    }
+
+    fn passes(&self, slot: Slot) -> bool {
+        self.steps.iter().any(|step| step.slot() == slot)
+    }
+}
+
 impl Network {
     pub fn new(mission: &Mission, rules: Rules, audit: &Audit) -> Result<Self, String> {
         let mut flow = Flow::new(&mission.items, rules.frame)?;
         flow.points[..mission.first_flown()].fill(None);
         let ways = ways(&mission.items, &flow);
         let sharing = Sharing::new(&mission.items, &flow, &ways);
-        let leg = |way: &Way| {
+        let leg = |alike: &[Way]| {
+            let (way, others) = alike.split_first()?;
             let (last, before) = way.steps.split_last()?;
             let between: Vec<usize> = before.iter().map(|step| step.to).collect();
             let (destination, own_slots) = (&mission.items[last.to], sharing.slots(way));
             let is_shared = own_slots.is_empty();
+            let is_on_ground = way.from == 0 || mission.items[way.from].is_landing();
             let latest = sharing.latest(way);
             let last_slot = (way.steps[latest].to > 0).then(|| (latest, way.steps[latest].slot()));
+            let mut slots = if is_shared { Vec::from_iter(last_slot) } else { own_slots };
+            let copies = sharing.copies(&mut slots, way, others);
             Some(Leg {
                 from: way.from,
                 to: last.to,
@@ -136,15 +165,17 @@ impl Network {
                     command::LAND | command::VTOL_LAND => Role::FinalApproach,
                     _ => Role::Cruise,
                 },
-                slots: if is_shared { Vec::from_iter(last_slot) } else { own_slots },
+                slots,
+                copies,
                 is_shared,
                 circle: 0.0,
+                climb: between.iter().filter(|_| is_on_ground).find_map(|&item| Climb::of(item, mission, rules)),
                 level: None,
                 ramp: Ramp::new(mission, [way.from, last.to], &between, rules.model.altimeter.return_height),
                 between,
             })
         };
-        let legs: Vec<Leg> = ways.iter().filter_map(leg).collect();
+        let legs: Vec<Leg> = ways.chunk_by(|a, b| (a.from, a.to()) == (b.from, b.to())).filter_map(leg).collect();
         let (mut arriving, mut leaving) = (vec![Vec::new(); flow.points.len()], vec![Vec::new(); flow.points.len()]);
         for (index, leg) in legs.iter().enumerate() {
             arriving[leg.to].push(index);
@@ -214,12 +245,18 @@ impl Network {
         found
     }
 
-    /// For each leg, whether it is one of `legs`, follows one, or is at most `depth` legs before one.
-    pub fn around(&self, legs: &BTreeSet<usize>, depth: usize) -> Vec<bool> {
-        let (mut is_near, mut front) = (vec![false; self.legs.len()], Vec::from_iter(legs.iter().copied()));
+    /// For each leg, whether it is one of `legs`, follows one, or ends at most `depth` legs and `metres` before one.
+    pub fn around(&self, legs: &BTreeSet<usize>, depth: usize, metres: f64) -> Vec<bool> {
+        let mut is_near = vec![false; self.legs.len()];
+        // Each with the metres from its start to one of `legs`.
+        let mut front = Vec::from_iter(legs.iter().map(|&leg| (leg, 0.0)));
         for _ in 0..=depth {
-            front.retain(|&leg| !std::mem::replace(&mut is_near[leg], true));
-            front = front.iter().flat_map(|&leg| self.before(leg)).copied().collect();
+            front.retain(|&(leg, _)| !std::mem::replace(&mut is_near[leg], true));
+            front.retain(|&(_, gap)| gap <= metres);
+            let earlier = |&(leg, gap): &(usize, f64)| {
+                self.before(leg).iter().map(move |&before| (before, gap + self.legs[before].length()))
+            };
+            front = front.iter().flat_map(earlier).collect();
         }
         legs.iter().flat_map(|&leg| self.after(leg)).for_each(|&leg| is_near[leg] = true);
         is_near
@@ -258,17 +295,21 @@ fn ways(items: &[Item], flow: &Flow) -> Vec<Way> {
     ways.collect()
 }
 
-/// For each place that can be the first after the item `first`, the steps to it.
+/// The steps to each place that can be the first after the item `first`. Ways to one place stand together.
 fn steps_from(items: &[Item], flow: &Flow, first: usize) -> Vec<Vec<Step>> {
-    let (mut found, mut seen) = (Vec::new(), HashSet::new());
+    let (mut found, mut visits) = (Vec::<Vec<Step>>::new(), HashMap::<usize, usize>::new());
     let mut pending = vec![vec![Step { to: first, jump: None }]];
     while let Some(mut steps) = pending.pop() {
         let index = steps[steps.len() - 1].to;
-        if index >= items.len() || !seen.insert(index) {
+        let is_cycle = steps[..steps.len() - 1].iter().any(|step| step.to == index);
+        let visits = visits.entry(index).or_default();
+        if index >= items.len() || is_cycle || *visits == MAX_WAYS {
             continue;
         }
+        *visits += 1;
         if flow.points[index].is_some() {
-            found.push(steps);
+            let alike = found.iter().rposition(|known| known[known.len() - 1].to == index);
+            found.insert(alike.map_or(found.len(), |last| last + 1), steps);
             continue;
         }
         pending.extend(flow.targets[index].map(|to| [&steps[..], &[Step { to, jump: Some(index) }]].concat()));
@@ -320,6 +361,25 @@ impl<'a> Sharing<'a> {
         steps[..last].iter().position(forks).unwrap_or(last)
     }
 
+    /// A slot for each of the other ways that passes none of `slots`. Of those, it keeps what the rest pass too.
+    fn copies(&self, slots: &mut Vec<(usize, Slot)>, way: &Way, others: &[Way]) -> Vec<Slot> {
+        let mut copies = Vec::new();
+        for other in others {
+            if slots.iter().any(|(_, slot)| other.passes(*slot)) {
+                slots.retain(|(_, slot)| other.passes(*slot));
+            } else if !copies.iter().any(|&copy| other.passes(copy)) {
+                copies.extend(self.slots(other).into_iter().map(|(_, slot)| slot).rfind(|&slot| !way.passes(slot)));
+            }
+        }
+        copies
+    }
+
+    /// Whether a jump that the way does not take would lead back over the slot at `position`.
+    fn is_repeated(&self, steps: &[Step], position: usize) -> bool {
+        let is_earlier = |target: usize| steps[..position].iter().any(|step| step.to == target);
+        steps[position..].iter().filter_map(|step| self.flow.targets[step.to]).any(is_earlier)
+    }
+
     fn slots(&self, way @ Way { from, steps }: &Way) -> Vec<(usize, Slot)> {
         if self.items[*from].command == command::RETURN_TO_LAUNCH && is_entrance(&self.items[steps[0].to]) {
             // Whoever enters the landing flies this detour, as a return comes to it in no other way.
@@ -331,7 +391,8 @@ impl<'a> Sharing<'a> {
         let earliest = steps[..steps.len() - 1].iter().rposition(stays).map_or(0, |position| position + 1);
         let is_own = |&position: &usize| {
             let is_joined = position > 0 && self.has_many_sources[steps[position - 1].to];
-            !is_joined && !self.has_many_ends[steps[position].to] && steps[position].to > 0
+            let is_alone = !is_joined && !self.has_many_ends[steps[position].to];
+            is_alone && steps[position].to > 0 && !self.is_repeated(steps, position)
         };
         let own = (earliest..=self.latest(way)).filter(is_own).map(|position| (position, steps[position].slot()));
         // A branch changes a jump, so it is the last resort.

@@ -1,14 +1,14 @@
 //! The heights along a leg, for the waypoints that are added to it.
 
 use crate::band::Band;
-use crate::mission::{ABOVE_HOME, ABOVE_SEA, Item, Mission, command, datum};
+use crate::mission::{ABOVE_HOME, ABOVE_SEA, ABOVE_TERRAIN, Item, Mission, command, datum};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Ramp {
     pub frame: u8,
     /// At the leg's start and at its end, m.
     pub ends: [f64; 2],
-    /// Whether the height of its start cannot be put in that frame, so that its end's stands for it.
+    /// Whether its ends' heights cannot be put in one frame, so that one stands for both.
     pub is_guessed: bool,
 }
 
@@ -42,11 +42,12 @@ impl Ramp {
         match (departure, arrival) {
             // It changes height on the circle, and not on the way there.
             (Some(departure), Some(Item { command: command::LOITER_TO_ALTITUDE, .. })) => level(departure),
-            (Some(departure), Some(arrival)) => {
-                let first = converted(&departure, arrival.frame, mission);
-                let ends = [first.unwrap_or(arrival.altitude), arrival.altitude];
-                Self { frame: arrival.frame, ends, is_guessed: first.is_none() }
-            }
+            (Some(departure), Some(arrival)) => match converted(&departure, arrival.frame, mission) {
+                Some(first) => Self { frame: arrival.frame, ends: [first, arrival.altitude], is_guessed: false },
+                // Only a height above the terrain is known to clear it away from the line.
+                None if datum(departure.frame) == ABOVE_TERRAIN => Self { is_guessed: true, ..level(departure) },
+                None => Self { is_guessed: true, ..level(arrival) },
+            },
             _ => level(departure.or(arrival).unwrap_or(returning)),
         }
     }

@@ -27,6 +27,8 @@ pub(crate) enum Cause {
     /// The circle that the mission ends on is blocked.
     LastCircle,
     TakeOff,
+    /// The leg to the take-off is clear, but every turn after it is blocked.
+    AfterTakeOff,
     FinalApproach,
     /// A return may go to a rally point or a landing, and one of its ways is blocked wherever it begins.
     Return,
@@ -53,7 +55,7 @@ impl Refusal {
             Cause::Start => "start_blocked",
             Cause::Waypoint | Cause::Needed => "waypoint_blocked",
             Cause::Circle | Cause::LastCircle => "loiter_blocked",
-            Cause::TakeOff => "takeoff_blocked",
+            Cause::TakeOff | Cause::AfterTakeOff => "takeoff_blocked",
             Cause::FinalApproach => "approach_blocked",
             Cause::Return => "return_blocked",
             Cause::SharedLeg => "shared_leg",
@@ -84,6 +86,9 @@ impl fmt::Display for Refusal {
                 format!("the circle of item {item}, which ends the mission, is blocked by zone {zone:?}")
             }
             Cause::TakeOff => format!("the take-off, item {item}, is blocked by zone {zone:?}, and is never bent"),
+            Cause::AfterTakeOff => format!(
+                "the take-off, item {item}, is never bent, and leads too near zone {zone:?} for this aircraft to turn away"
+            ),
             Cause::FinalApproach => {
                 format!(
                     "the final approach to the landing, item {item}, is blocked by zone {zone:?}, and is never bent"

@@ -92,7 +92,8 @@ impl<'a> Remainder<'a> {
     /// A refusal names an item of the whole mission, or 0 for the lead-in.
     pub fn reroute(&self, rules: Rules) -> Result<Spliced, Refusal> {
         let renumbered = |refusal: Refusal| Refusal { item: self.number(refusal.item).unwrap_or(0), ..refusal };
-        let rerouted = reroute(&self.mission, rules).map_err(renumbered)?;
+        let audit = Audit::new(&self.mission, rules.frame, rules.model).map_err(Refusal::unusable)?;
+        let rerouted = reroute(&self.mission, audit.into(), rules).map_err(renumbered)?;
         let (new, origins) = (&rerouted.edited.mission.items, &rerouted.edited.origins);
         let position = |origin: usize| origins.iter().position(|known| *known == Some(origin)).unwrap_or(0);
         // The body is all that follows the lead-in's jump, and the entry is a detour from the lead-in itself.

@@ -1,7 +1,10 @@
 //! What a rerouting changed, in the numbers of the original mission.
 
+use std::rc::Rc;
+
 use super::Rerouted;
 use super::cautions::cautions;
+use super::climb::proviso;
 use super::detour::Detour;
 use super::mend::Mender;
 use super::network::Network;
@@ -32,7 +35,7 @@ pub(crate) struct Change {
     pub takes_pictures: bool,
 }
 
-pub(super) fn rerouted(mender: &Mender, base: &Base, audit: Audit) -> Rerouted {
+pub(super) fn rerouted(mender: &Mender, base: &Base, audit: Rc<Audit>) -> Rerouted {
     let (spliced, network) = (mender.spliced(), mender.network);
     let mut items = vec![Vec::new(); mender.detours.len()];
     for (index, label) in spliced.labels.iter().enumerate() {
@@ -47,7 +50,7 @@ pub(super) fn rerouted(mender: &Mender, base: &Base, audit: Audit) -> Rerouted {
             zone: detour.zone.clone(),
             added: line.windows(2).map(|leg| (leg[1] - leg[0]).norm()).sum::<f64>() - bypassed,
             bypassed,
-            plan: detour.plan.as_ref().map(|bridged| bridged.plan.clone()),
+            plan: detour.plan.as_deref().cloned(),
             takes_pictures: takes_pictures(&spliced.edited.mission.items[..items[0]]),
             first: spliced.edited.mission.items[items[0]],
             items,
@@ -59,6 +62,7 @@ pub(super) fn rerouted(mender: &Mender, base: &Base, audit: Audit) -> Rerouted {
 
     let warnings = cautions(mender, &spliced, &base.numbers);
     Rerouted {
+        proviso: proviso(&spliced.edited.mission, mender.rules),
         edited: spliced.edited.through(&base.edited),
         audit,
         changes,

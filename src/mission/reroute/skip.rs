@@ -1,6 +1,7 @@
 //! The items that no detour can help, as they are in a zone themselves.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use super::network::{Leg, Role};
 use super::{Cause, IfBlocked, Refusal, Rules, Survey};
@@ -29,13 +30,17 @@ pub(super) struct Base {
 }
 
 /// The mission without its blocked waypoints and loiters, if they may be skipped.
-pub(super) fn without_blocked(mission: &Mission, rules: Rules) -> Result<(Base, Survey), Refusal> {
+pub(super) fn without_blocked(
+    mission: &Mission,
+    mut audit: Rc<Audit>,
+    rules: Rules,
+) -> Result<(Base, Survey), Refusal> {
     let numbers = (0..mission.items.len()).collect();
     let mut base = Base { edited: Edited::unchanged(mission), numbers, skipped: Vec::new(), added: 0.0 };
     let mut original_length = None;
     // A loiter with no place of its own moves when the waypoint before it goes, so it must be looked at again.
     loop {
-        let survey = Survey::of(&base.edited.mission, rules)?;
+        let survey = Survey::of(&base.edited.mission, audit, rules)?;
         let blocked = blocked_items(&base.edited.mission, &survey, rules);
         let fatal = blocked.values().find(|refusal| !refusal.could_skip());
         if let Some(refusal) = fatal.or(blocked.values().next().filter(|_| rules.if_blocked == IfBlocked::Refuse)) {
@@ -43,20 +48,17 @@ pub(super) fn without_blocked(mission: &Mission, rules: Rules) -> Result<(Base, 
         }
         let length: f64 = survey.network.legs.iter().map(Leg::length).sum();
         base.added = length - *original_length.get_or_insert(length);
-        if blocked.is_empty() {
+        let Some(first) = blocked.values().next() else {
             base.skipped.sort_by_key(|skipped| skipped.item);
             return Ok((base, survey));
-        }
-        let needed = blocked.values().next().map(|refusal| Refusal { cause: Cause::Needed, ..refusal.clone() });
-        let needed = needed.map(|refusal| refusal.renumbered(&base.numbers));
+        };
+        let needed = Refusal { cause: Cause::Needed, ..first.clone() }.renumbered(&base.numbers);
         let dead_ends = dead_ends(&base.edited.mission, rules);
         base = base.without(&blocked, &survey, rules);
-        let still_flies = Audit::new(&base.edited.mission, rules.frame, rules.model).is_ok();
-        if let Some(refusal) =
-            needed.filter(|_| !still_flies || self::dead_ends(&base.edited.mission, rules) > dead_ends)
-        {
-            return Err(refusal);
-        }
+        audit = match Audit::new(&base.edited.mission, rules.frame, rules.model) {
+            Ok(audit) if self::dead_ends(&base.edited.mission, rules) <= dead_ends => Rc::new(audit),
+            _ => return Err(needed),
+        };
     }
 }
 

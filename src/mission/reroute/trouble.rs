@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Rules;
-use super::detour::{Label, Spliced};
+use super::detour::Spliced;
 use super::network::{Leg, Network};
 use crate::geometry::Point;
 use crate::mission::audit::{Audit, Kind, Section};
@@ -19,8 +19,6 @@ pub(super) enum Fault {
     Straight,
     /// The aircraft comes too near while it turns.
     Turn,
-    /// The leg does not end on the course that it is pinned to.
-    Course,
     /// The leg is a return, and its way to a rally point or a landing is blocked.
     Diversion,
 }
@@ -75,14 +73,8 @@ fn judge(point: Point, span: [f64; 2], leg: &Leg, section: &Section, kind: Kind)
 
 /// The leg that a section is part of, and the stretch of that leg that it stands for.
 fn locate(section: &Section, spliced: &Spliced, network: &Network) -> Option<(usize, [f64; 2])> {
-    let (to, labels) = (section.diverted.unwrap_or(section.item), &spliced.labels);
-    let origin = |index: usize| spliced.edited.origins[index];
-    let leg = match (labels[section.from], labels[to]) {
-        (_, Some(Label { leg, .. })) => leg,
-        (Some(Label { leg, .. }), None) if Some(network.legs[leg].to) == origin(to) => leg,
-        (Some(Label { leg, .. }), None) => network.leg_between(network.legs[leg].from, origin(to)?)?,
-        (None, None) => network.leg_between(origin(section.from)?, origin(to)?)?,
-    };
-    let along = |index: usize| labels[index].filter(|label| label.leg == leg).map(|label| label.s);
+    let to = section.diverted.unwrap_or(section.item);
+    let leg = spliced.leg_between(section.from, to, network)?;
+    let along = |index: usize| spliced.labels[index].filter(|label| label.leg == leg).map(|label| label.s);
     Some((leg, [along(section.from).unwrap_or(0.0), along(to).unwrap_or(network.legs[leg].length())]))
 }

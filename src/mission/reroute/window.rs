@@ -5,7 +5,6 @@ use std::f64::consts::TAU;
 use super::Rules;
 use super::detour::{Detour, arrival};
 use super::network::{Network, SAME_PLACE};
-use super::pins::Pins;
 use super::trouble::{Fault, Trouble};
 use crate::geometry::{Point, direction};
 
@@ -17,10 +16,6 @@ const MAX_ENDS: usize = 32;
 const COURSES: u32 = 12;
 /// Turn radii from a waypoint within which the aircraft may still be turning onto its leg.
 const TURNING: f64 = 6.0;
-/// Turn radii that are flown straight on leaving a circle.
-const OFF_THE_CIRCLE: f64 = 0.5;
-/// Turn radii of straight flight in which a corner that is cut is over.
-const CUT_CORNER: f64 = 2.0;
 /// To come round onto a new course takes this many times the room of a swerve.
 const COMING_ROUND: f64 = 3.0;
 
@@ -79,11 +74,8 @@ impl Window {
 pub(super) struct Scout<'a> {
     pub network: &'a Network,
     pub detours: &'a [Detour],
-    pub pins: &'a Pins,
     pub rules: Rules<'a>,
     pub reach: f64,
-    /// Whether any waypoint may be left on any course, with the aircraft cutting the corner that this makes.
-    pub leaves_any_way: bool,
 }
 
 impl Scout<'_> {
@@ -95,15 +87,11 @@ impl Scout<'_> {
             windows.extend(pairs.filter_map(|(entry, exit)| Window::between(entry, exit)));
         };
         if self.network.legs[leg].can_bend() {
-            let from = match fault {
-                _ if is_in_turn => 0.0,
-                Fault::Course => s - (COMING_ROUND - 1.0) * self.reach,
-                _ => s,
-            };
+            let from = if is_in_turn { 0.0 } else { s };
             join(self.entries(vec![leg], from - self.reach), self.exits(vec![leg], s, self.reach));
         }
         // An aircraft that arrives on the leg's course has no turn to make.
-        let is_free = |&before: &usize| self.network.legs[before].can_bend() && self.pins.course(before).is_none();
+        let is_free = |&before: &usize| self.network.legs[before].can_bend();
         for before in
             self.network.leading_to(self.network.legs[leg].from).into_iter().filter(|_| is_in_turn).filter(is_free)
         {
@@ -127,34 +115,29 @@ impl Scout<'_> {
     /// The entries for a place `s` metres along the first of `legs`, which may be before its start.
     fn entries(&self, legs: Vec<usize>, s: f64) -> Vec<End> {
         let (index, leg) = (legs[0], &self.network.legs[legs[0]]);
-        let straight = if leg.circle > 0.0 { leg.circle + OFF_THE_CIRCLE * self.rules.model.turn_radius } else { 0.0 };
+        let straight = leg.first_straight(self.rules.model.turn_radius);
         let mut found = Vec::from_iter(self.entry_of_detour(&legs, s));
         if s >= straight {
             found.extend(found.is_empty().then(|| (legs, on_line(index, s, self.network))));
             return found;
         }
-        let leaving_for = |straight: f64, yaw: f64| {
+        if leg.climb.is_some() && straight < leg.length() {
+            found.push((legs.clone(), on_line(index, straight, self.network)));
+        }
+        let leaving = |yaw: f64| {
             let anchor = Anchor { s: 0.0, position: leg.ends[0] + direction(yaw) * straight, yaw: Some(yaw) };
             (legs.clone(), anchor)
         };
-        let leaving = |yaw: f64| leaving_for(straight, yaw);
         let (before, arriving) = (self.network.before(index), self.network.leading_to(leg.from));
-        let is_open =
-            leg.circle == 0.0 && legs.len() <= MAX_LEGS && arriving.iter().all(|&leg| self.pins.course(leg).is_none());
+        let is_open = straight == 0.0 && legs.len() <= MAX_LEGS;
         let goes_on = |before: usize| is_open && self.network.legs[before].can_bend() && !legs.contains(&before);
         if legs.len() == 1 || !before.iter().all(|&before| goes_on(before)) {
-            let course = |&before: &usize| {
-                self.pins.course(before).unwrap_or_else(|| arrival(before, self.detours, self.network))
-            };
+            let course = |&before: &usize| arrival(before, self.detours, self.network);
             found.extend(leg.yaw().into_iter().chain(arriving.iter().map(course)).map(leaving));
         }
         let courses = (0..COURSES).map(|step| leg.yaw().unwrap_or(0.0) + TAU * f64::from(step) / f64::from(COURSES));
-        let may_cut = self.leaves_any_way && legs.len() == 1;
-        if leg.circle > 0.0 || arriving.is_empty() || may_cut {
-            found.extend(courses.clone().map(leaving));
-        }
-        if may_cut {
-            found.extend(courses.map(|yaw| leaving_for(straight + CUT_CORNER * self.rules.model.turn_radius, yaw)));
+        if leg.circle > 0.0 || arriving.is_empty() {
+            found.extend(courses.map(leaving));
         }
         for &before in before.iter().filter(|&&before| goes_on(before)) {
             if found.len() < MAX_ENDS {
@@ -178,14 +161,14 @@ impl Scout<'_> {
             return vec![(legs, on_line(index, s, self.network))];
         }
         let arriving = |yaw: Option<f64>| (legs.clone(), Anchor { yaw, ..on_line(index, leg.length(), self.network) });
-        if let Some(pin) = self.pins.0.get(&index) {
-            let position = leg.ends[1] - direction(pin.yaw) * pin.run_in;
-            return vec![(legs, Anchor { s: leg.length(), position, yaw: Some(pin.yaw) })];
-        }
         let after = self.network.after(index);
         let goes_on = |after: usize| {
             let next = &self.network.legs[after];
-            next.circle == 0.0 && next.can_bend() && legs.len() <= MAX_LEGS && !legs.contains(&after)
+            next.circle == 0.0
+                && next.climb.is_none()
+                && next.can_bend()
+                && legs.len() <= MAX_LEGS
+                && !legs.contains(&after)
         };
         let mut found = Vec::new();
         if legs.len() == 1 || after.is_empty() || !after.iter().all(|&after| goes_on(after)) {

@@ -91,7 +91,9 @@ pub(super) fn text(job: &Job, success: &Success) -> String {
     if !links.is_empty() {
         lines.push(format!("new items {}: let only a jump fly the detour that is meant for it", ranges(&links)));
     }
-    lines.push(printable(&format!("safe: {}", success.outcome.summary())));
+    let verdict =
+        if success.rerouted.proviso.is_some() { "safe once the take-off is over (see the warning)" } else { "safe" };
+    lines.push(printable(&format!("{verdict}: {}", success.outcome.summary())));
     lines.join("\n")
 }
 
@@ -136,6 +138,7 @@ fn of_success(job: &Job, success: &Success) -> Value {
         "added_length": success.added(),
         "added_duration": seconds(success.added(), job),
         "clearance": success.outcome.verdict.least.as_ref().map(|least| least.clearance),
+        "proviso": success.rerouted.proviso,
         "detours": success.rerouted.changes.iter().map(detour).collect::<Value>(),
         "skipped": success.rerouted.skipped.iter().map(skipped).collect::<Value>(),
         "origins": success.rerouted.edited.origins,

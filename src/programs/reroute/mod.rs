@@ -4,6 +4,7 @@ mod account;
 mod picture;
 
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::time::Duration;
 
 use super::check::{self, Case, Outcome, OwnFence};
@@ -58,7 +59,7 @@ struct Job<'a> {
     case: Case<'a>,
     format: Format,
     /// Of the mission as it came.
-    before: Audit,
+    before: Rc<Audit>,
     scope: Scope,
     selection: Selection,
     /// The shapes of its own fence that it keeps to by less than the margin, each with that clearance.
@@ -115,7 +116,7 @@ impl<'a> Job<'a> {
         if format == Format::List {
             case.fly_at_least_usual_speed()?;
         }
-        let before = case.audit(&case.file.mission)?;
+        let before = Rc::new(case.audit(&case.file.mission)?);
         let scope = case.flight.scope(&case.file.mission, &before);
         let mut job =
             Self { arguments, case, format, before, scope, selection: Selection::default(), narrow: Vec::new() };
@@ -189,7 +190,7 @@ impl<'a> Job<'a> {
             endless: case.file.endless(self.format),
             time_limit: Duration::from_secs_f64(arguments.time_limit),
         };
-        Ok(reroute(&case.file.mission, rules))
+        Ok(reroute(&case.file.mission, self.before.clone(), rules))
     }
 
     /// Audits the very text that is to be written.
@@ -198,7 +199,7 @@ impl<'a> Job<'a> {
         let text = self.case.file.rewritten(&rerouted.edited, self.format, &mut warnings);
         let written = mission::parse(text.as_bytes(), out).map_err(|fault| fault.in_file(out))?;
         if !flies_alike(&written, &rerouted.edited.mission) {
-            rerouted.audit = self.case.audit(&written)?;
+            rerouted.audit = Rc::new(self.case.audit(&written)?);
         }
         let scope = self.case.flight.scope(&written, &rerouted.audit);
         if scope != self.scope {
@@ -212,7 +213,7 @@ impl<'a> Job<'a> {
     }
 
     fn cautions(&self, rerouted: &Rerouted, written: &Mission) -> Vec<String> {
-        let mut cautions = Vec::new();
+        let mut cautions = Vec::from_iter(rerouted.proviso.iter().map(|proviso| format!("safe only if {proviso}")));
         let count = written.items.len();
         if count > ARDUPLANE_CAPACITY && count > self.case.file.mission.items.len() {
             cautions.push(format!(
