@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use super::OwnMission;
 use super::held::Held;
-use super::lead_in::leg_of;
 use super::marks::is_at;
 use super::progress::radius_of;
 use super::status::Verdict;
@@ -76,13 +75,16 @@ impl Sketch {
     fn trace(&mut self, held: &Held, frame: &Frame, Situation { vehicle, .. }: &Situation) {
         let home = vehicle.home.map(|home| frame.to_local(home));
         let is_added = |index: usize| held.image.origins.get(index) == Some(&None);
-        let mut last = leg_of(held, frame)[0].or(home).map(|place| (held.current.saturating_sub(1), place));
+        // It begins at the aircraft, which may be far from the leg that the list has.
+        let start = vehicle.fix.map(|fix| frame.to_local(fix.place)).or(home);
+        let mut last = start.map(|place| (held.current.saturating_sub(1), place));
         let (mut drawn, mut just_ends) = (BTreeSet::new(), false);
         for stop in held.stops_ahead() {
             just_ends = !flow::is_last(&stop.item) && stop.index + 1 == held.items().len();
             let place = if stop.item.command == command::RETURN_TO_LAUNCH { home } else { place_of(&stop.item, frame) };
             let Some(place) = place else { continue };
-            if let Some((before, from)) = last.filter(|(before, _)| drawn.insert((*before, stop.index))) {
+            let is_first = self.legs.is_empty() && self.detours.is_empty();
+            if let Some((before, from)) = last.filter(|(before, _)| is_first || drawn.insert((*before, stop.index))) {
                 let kind = if is_added(before) && is_added(stop.index) { &mut self.detours } else { &mut self.legs };
                 kind.push([from, place]);
                 self.circles.extend(radius_of(&stop.item, vehicle.loiter_radius()).map(|radius| (place, radius)));
