@@ -491,6 +491,45 @@ def test_a_wide_round_zone_costs_little_more_than_its_chord(tmp_path):
     assert detour["bypassed"] < 2 * math.sqrt((500 + MARGIN) ** 2 - 300**2) + 3 * 70.5
 
 
+def checked(folder, rows, zone, code):
+    return run("check", listed(folder, rows), *zone_flags(folder, [zone]), "--json", code=code)
+
+
+def test_a_jump_is_flown_as_its_laps_written_out_are(tmp_path):
+    lap, zone = [at(1000, 0), at(1020, 0), at(1040, 0), at(2000, 0), at(2000, -400)], disc(1080, 110, 40)
+    clearances = [checked(tmp_path, rows, zone, 3)["clearance"] for rows in (lap + lap, [*lap, order(177, 1, 1)])]
+    assert clearances[0] < 0 and clearances[1] == pytest.approx(clearances[0], abs=1)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("zone_side", [1, -1])
+def test_a_reversal_over_two_corners_may_go_either_way(tmp_path, side, zone_side):
+    rows = [at(1000, 0), at(981, 7 * side), at(284, 68 * side)]
+    assert checked(tmp_path, rows, disc(980, 110 * zone_side, 40), 3)["clearance"] < 0
+
+
+def takeoff(x, y, height):
+    return at(x, y, command=TAKEOFF, height=height)
+
+
+@pytest.mark.parametrize(
+    ("rows", "zone", "words"),
+    [
+        ([takeoff(0, 4, 50), at(800, 0)], disc(20, 75, 30), "on a course of 90°"),
+        ([takeoff(200, 0, 100), at(200, 600)], disc(480, 300, 120), "or the way back"),
+        ([at(2000, 0), at(3000, 0, command=21), takeoff(3100, 0, 100), at(3100, 1500)], disc(3450, 0), "item 3, has"),
+        ([LAUNCH, order(177, 4, -1), at(1500, 0), at(0, 1500)], disc(-200, -200, 50), "on a course of 0°"),
+    ],
+)
+def test_check_says_what_a_take_off_leaves_in_doubt(tmp_path, rows, zone, words):
+    assert any(words in warning for warning in checked(tmp_path, rows, zone, 0)["warnings"])
+
+
+def test_a_take_off_at_home_climbs_straight_too(tmp_path):
+    first = point(Result(listed(tmp_path, [takeoff(0, 0, 60), at(1500, 0)]), [disc(250, 0, 50)]).added[0])
+    assert math.hypot(first.x, first.y) > 440
+
+
 def test_a_detour_follows_a_change_of_height(tmp_path):
     rows = [at(500, 0), order(186, 300, 3), at(3000, 0, height=300)]
     assert {item.height for item in Result(listed(tmp_path, rows), [disc(1200, 0)]).added} == {300}

@@ -1,9 +1,9 @@
 //! Flying a mission on paper: every path that the aircraft may take, with its heights.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 use super::altimeter::Fix;
-use super::follower::{REVERSAL, follow_all};
+use super::follower::{Followed, REVERSAL, follow_all};
 use super::runs::Runs;
 use super::{Altimeter, Mission, bow};
 use crate::earth::{Frame, Level};
@@ -16,7 +16,7 @@ const RESOLUTION: f64 = 0.01;
 /// Metres. Where readings of a leg differ by more, a zone could lie between them.
 const WIDE_BOW: f64 = 5.0;
 /// Turn radii. By the end of a leg that is this long the aircraft is on it, however it began.
-const SETTLING: f64 = 8.0;
+pub(super) const SETTLING: f64 = 8.0;
 /// The most legs before one that are taken to shape it.
 pub(super) const HISTORY: usize = 40;
 
@@ -105,7 +105,7 @@ impl Audit {
         }
         let mut paths = Vec::new();
         for run in &chains {
-            paths.extend(biases(run).iter().map(|&bias| fly(run, model, bias)));
+            paths.extend(fly(run, model));
         }
         for (centre, radius) in circles {
             let start = Pose::new(centre.point.x, centre.point.y - radius, 0.0);
@@ -131,7 +131,7 @@ impl Audit {
             for group in wanted.chunk_by(|a, b| b - a <= HISTORY) {
                 let (first, last) = (group[0], group[group.len() - 1]);
                 let stretch = &run[settled_before(&run, first, model)..run.len().min(last + 2)];
-                paths.extend(biases(&run).iter().map(|&bias| fly(stretch, model, bias)));
+                paths.extend(fly(stretch, model));
             }
             legs.extend(wanted.into_iter().map(|index| run[index - 1..=index].to_vec()));
         }
@@ -143,15 +143,6 @@ impl Audit {
     pub fn tracks(&self) -> impl Iterator<Item = &Spline> {
         self.paths.iter().filter(|path| path.kind != Kind::Straight).map(|path| &path.spline)
     }
-}
-
-/// A turn right back may go either way.
-fn biases(run: &[Fix]) -> &'static [f64] {
-    let reverses = |turn: &[Fix]| {
-        let (arriving, leaving) = (turn[1].point - turn[0].point, turn[2].point - turn[1].point);
-        arriving.dot(&leaving) < 0.0 && arriving.angle(&leaving) > PI - REVERSAL
-    };
-    if run.windows(3).any(reverses) { &[REVERSAL, -REVERSAL] } else { &[REVERSAL] }
 }
 
 /// The index of a fix from which a run can be flown, for the leg to the fix `index` to be as it is in the whole.
@@ -195,15 +186,23 @@ fn straight(ends: &[Point]) -> Spline {
     Spline::from_pieces(Pose { position: ends[0], yaw: bearing(chord) }, 0.0, [(chord.norm(), 0.0)])
 }
 
-/// Flies a run from its first fix. `bias` decides the direction of a reversal.
-fn fly(run: &[Fix], model: &Model, bias: f64) -> Path {
+/// Flies a run from its first fix. A turn right back may go either way, so with one it is flown twice.
+fn fly(run: &[Fix], model: &Model) -> Vec<Path> {
     let points: Vec<Point> = run.iter().map(|fix| fix.point).collect();
     let yaw = points.get(1).map_or(0.0, |second| bearing(second - points[0]));
-    let mut track = Spline::from_pieces(Pose { position: points[0], yaw }, 0.0, []);
+    let start = Spline::from_pieces(Pose { position: points[0], yaw }, 0.0, []);
     if run.len() == 1 {
-        return Path::of_one_item(track, [&run[0]; 2], Kind::Track, 0.0);
+        return vec![Path::of_one_item(start, [&run[0]; 2], Kind::Track, 0.0)];
     }
-    let ends = follow_all(&mut track, &points, model, bias);
-    let sections = run.windows(2).zip(ends).map(|(leg, end)| Section::new(end, &leg[0], &leg[1])).collect();
-    Path { spline: track, sections, kind: Kind::Track, along: 0.0 }
+    let mut paths = Vec::new();
+    for bias in [REVERSAL, -REVERSAL] {
+        let mut spline = start.clone();
+        let Followed { ends, has_reversal } = follow_all(&mut spline, &points, model, bias);
+        let sections = run.windows(2).zip(ends).map(|(leg, end)| Section::new(end, &leg[0], &leg[1])).collect();
+        paths.push(Path { spline, sections, kind: Kind::Track, along: 0.0 });
+        if !has_reversal {
+            break;
+        }
+    }
+    paths
 }

@@ -1,5 +1,7 @@
 //! An aircraft that follows each leg as tightly as its turn radius allows. Where a fillet fits a corner, it flies that.
 
+use std::f64::consts::PI;
+
 use super::legs::turn_lead;
 use super::{Model, Turns};
 use crate::geometry::{Node, Point, Pose, Spline, bearing, direction, wrap};
@@ -18,34 +20,45 @@ pub(super) struct Line {
     pub turn: f64,
 }
 
-/// Extends a track along the legs between some points. Gives the index of the node at which each leg is left.
-pub(super) fn follow_all(track: &mut Spline, points: &[Point], model: &Model, bias: f64) -> Vec<usize> {
+/// How some legs were flown.
+pub(super) struct Followed {
+    /// The index of the node at which each is left.
+    pub ends: Vec<usize>,
+    /// Whether the bias decided any turn.
+    pub has_reversal: bool,
+}
+
+/// Extends a track along the legs between some points.
+pub(super) fn follow_all(track: &mut Spline, points: &[Point], model: &Model, bias: f64) -> Followed {
     let yaws: Vec<f64> = points.windows(2).map(|leg| bearing(leg[1] - leg[0])).collect();
-    let mut ends = Vec::with_capacity(yaws.len());
+    let mut followed = Followed { ends: Vec::with_capacity(yaws.len()), has_reversal: false };
     for (index, &yaw) in yaws.iter().enumerate() {
         let turn = yaws.get(index + 1).map_or(0.0, |next| wrap(next - yaw).abs());
-        follow(track, Line { yaw, end: points[index + 1], turn }, model, bias);
-        ends.push(track.nodes().len() - 1);
+        followed.has_reversal |= follow(track, Line { yaw, end: points[index + 1], turn }, model, bias);
+        followed.ends.push(track.nodes().len() - 1);
     }
-    ends
+    followed
 }
 
 /// Extends a track until the aircraft turns for the next leg. `bias` decides the direction of a reversal.
-pub(super) fn follow(track: &mut Spline, Line { yaw, end, turn }: Line, model: &Model, bias: f64) {
+/// Returns whether there was one.
+pub(super) fn follow(track: &mut Spline, Line { yaw, end, turn }: Line, model: &Model, bias: f64) -> bool {
     let radius = model.turn_radius;
     let lead = if model.turns == Turns::OverWaypoint { 0.0 } else { turn_lead(radius, turn) };
     let (step, ahead, first) = (radius / STEPS, direction(yaw), track.nodes().len() - 1);
+    let mut has_reversal = false;
     loop {
         let Node { pose, .. } = track.last();
         let to_end = end - pose.position;
         let (left, aside) = (ahead.dot(&to_end) - lead, ahead.perp(&to_end));
         if left < 1e-3 * step {
-            break;
+            return has_reversal;
         }
         // The steepest approach from which a full turn still rolls out on the leg, eased at the very end.
         let next_aside = aside - step * wrap(pose.yaw - yaw).sin();
         let approach = (1.0 - (next_aside.abs() / radius).min(1.0)).acos().min(next_aside.abs() / (2.0 * step));
         let change = wrap(yaw + approach.copysign(next_aside) - pose.yaw + bias) - bias;
+        has_reversal |= change.abs() > PI - REVERSAL;
         let is_on_leg = aside.abs() < 1e-4 * step && change.abs() < 1e-4;
         let (length, curvature) = if is_on_leg {
             (left, 0.0)

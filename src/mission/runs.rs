@@ -47,7 +47,7 @@ struct Walk<'a> {
 
 /// A way that leaves the order of the list.
 struct Branch {
-    /// The last two fixes before it, which give the turn into it.
+    /// The fixes before it that shape the turn into it.
     chain: Vec<Fix>,
     /// The item that it goes on with.
     first: usize,
@@ -59,7 +59,7 @@ impl Runs {
     pub fn new(mission: &Mission, frame: &Frame, model: &Model) -> Result<Self, String> {
         let flow = Flow::new(&mission.items, frame)?;
         let runs = Self { warnings: mission.doubts.clone(), ..Self::default() };
-        let visits = Visits::new(model.altimeter.whole(mission));
+        let visits = Visits::new(model.altimeter.whole(mission), model.turn_radius);
         let mut walk = Walk { mission, model, flow, runs, stock_circles: Vec::new(), visits, branches: Vec::new() };
         let (mut chain, mut stopped_at) = (Vec::new(), None);
         for (index, item) in mission.items.iter().enumerate().skip(mission.first_flown()) {
@@ -99,7 +99,7 @@ impl Walk<'_> {
         self.add_side_ways(chain, index, &self.mission.items[index]);
     }
 
-    /// Runs items until the aircraft comes to one just as it has before: by the same leg, and at no new height.
+    /// Runs items until the aircraft comes to one just as it has before: by the same last legs, and at no new height.
     fn follow(&mut self, Branch { mut chain, first, mut diverted }: Branch) {
         let known = chain.len();
         for index in first..self.mission.items.len() {
@@ -177,7 +177,7 @@ impl Walk<'_> {
     }
 
     fn add_branch(&mut self, chain: &[Fix], first: usize, diverted: Option<usize>) {
-        self.branches.push(Branch { chain: chain[chain.len().saturating_sub(2)..].to_vec(), first, diverted });
+        self.branches.push(Branch { chain: self.visits.history(chain).to_vec(), first, diverted });
     }
 
     /// Its settings may send a returning autopilot to the nearest rally point or landing sequence,
@@ -192,7 +192,7 @@ impl Walk<'_> {
         if let Some(rally) = nearest(&self.flow.rally_points, from.point) {
             let rally = self.fix(Some(&from), rally);
             let rally = Fix { item: index, on_leg: rally.on_leg.hull(home.on_leg), diverted: Some(index), ..rally };
-            self.runs.chains.push([&before[before.len().saturating_sub(2)..], &[rally]].concat());
+            self.runs.chains.push([self.visits.history(before), &[rally]].concat());
             for radius in self.radii(index, item) {
                 self.add_circle(rally, radius, Vec::new());
             }
@@ -244,7 +244,11 @@ impl Walk<'_> {
 
     /// `unfinished` is the chain that the last item leaves.
     fn finish(self, unfinished: Vec<Fix>) -> Result<Runs, String> {
-        let Self { mission, mut runs, stock_circles: mut stock, .. } = self;
+        let Self { mission, mut runs, stock_circles: mut stock, visits, .. } = self;
+        if visits.has_overflowed {
+            runs.warnings
+                .push("jumps among short legs make so many ways that the turns of some are not audited".into());
+        }
         stock.sort_unstable();
         stock.dedup();
         if let [first, others @ ..] = &stock[..] {

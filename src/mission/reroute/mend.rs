@@ -30,9 +30,9 @@ const MAX_SLACK: f64 = 1.0;
 /// How often the detours of one leg may be replaced. Two that undo each other would otherwise go on for ever.
 const MAX_REPLACEMENTS: usize = 12;
 /// The same for the weaves past the troubles of one leg.
-const MAX_WEAVES: usize = 4;
+const MAX_WEAVES: usize = 8;
 /// How often the whole mission is audited. One that has been mended nearly always passes.
-const MAX_AUDITS: usize = 8;
+const MAX_AUDITS: usize = 16;
 /// How many legs after a detour can be flown differently because of it.
 const LEGS_AFFECTED: usize = 3;
 /// Turn radii. What is flown more than this before a leg does not shape it.
@@ -46,6 +46,8 @@ pub(super) struct Mender<'a> {
     pub deadline: Instant,
     /// For each leg, how often a weave has been looked for.
     weaves: Vec<usize>,
+    /// Whether an audit of the whole has found what those of its parts missed. Each detour is then tested in the whole.
+    is_wary: bool,
     /// For each leg, how often a detour for it has taken another's place.
     replacements: Vec<usize>,
 }
@@ -66,6 +68,7 @@ impl<'a> Mender<'a> {
             detours: Vec::new(),
             deadline,
             weaves: vec![0; network.legs.len()],
+            is_wary: false,
             replacements: vec![0; network.legs.len()],
         }
     }
@@ -102,6 +105,7 @@ impl<'a> Mender<'a> {
             let audit;
             (audit, pending) = self.all_troubles()?;
             last = Some(audit);
+            self.is_wary = true;
         }
         pending.values().next().map_or(Ok(last), |trouble| Err(self.refusal(trouble, None)))
     }
@@ -118,7 +122,7 @@ impl<'a> Mender<'a> {
     fn blocked_climb(&self, trouble: &Trouble) -> Option<Refusal> {
         let leg = &self.network.legs[trouble.leg];
         let climb = leg.climb?;
-        let is_hemmed_in = climb.blockers(leg.ends[0], self.mission, self.rules).iter().all(Option::is_some);
+        let is_hemmed_in = climb.blockers(leg.ends[0], self.rules.field(self.mission)).iter().all(Option::is_some);
         is_hemmed_in.then(|| Refusal { cause: Cause::TakeOff, item: climb.item, zone: trouble.zone.clone() })
     }
 
@@ -320,6 +324,11 @@ impl<'a> Mender<'a> {
     }
 
     fn troubles_on(&self, legs: &BTreeSet<usize>, detours: &[&Detour]) -> Option<Troubles> {
+        if self.is_wary {
+            let spliced = splice(self.mission, detours.iter().copied(), self.network, self.rules);
+            let audit = Audit::new(&spliced.edited.mission, self.rules.frame, self.rules.model).ok()?;
+            return Some(troubles(&audit, &spliced, self.network, self.rules, |leg| legs.contains(&leg)));
+        }
         // Detours and items that are far from these legs would only make the audit slower.
         // Turns are soon forgotten, but a climb may go on for many legs.
         let memory =

@@ -28,6 +28,7 @@ use std::time::{Duration, Instant};
 
 use super::{Audit, Edited, Endless, Mission, Model};
 use crate::earth::Frame;
+pub(crate) use climb::{Field, proviso};
 use mend::Mender;
 use network::Network;
 pub(crate) use obstacles::Obstacles;
@@ -57,6 +58,12 @@ pub(crate) struct Rules<'a> {
     pub if_blocked: IfBlocked,
     pub endless: Endless,
     pub time_limit: Duration,
+}
+
+impl<'a> Rules<'a> {
+    fn field(self, mission: &'a Mission) -> Field<'a> {
+        Field { mission, frame: self.frame, model: self.model, obstacles: self.obstacles }
+    }
 }
 
 /// A mission whose audit finds it clear. Item numbers are those of the original, unless they say otherwise.

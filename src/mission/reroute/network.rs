@@ -4,13 +4,14 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use std::f64::consts::TAU;
 
 use super::Rules;
-use super::climb::Climb;
+use super::climb::{Climb, stand_before};
 use super::ramp::Ramp;
 use crate::earth::Level;
 use crate::geometry::{Point, bearing};
 use crate::mission::audit::{Audit, Kind};
 use crate::mission::edit::Slot;
 use crate::mission::flow::{Flow, is_last, resumes};
+use crate::mission::runs::ON_THE_SPOT;
 use crate::mission::{Item, Mission, command};
 
 /// Metres. Places that are nearer to each other are one.
@@ -47,7 +48,7 @@ pub(super) struct Leg {
     pub copies: Vec<Slot>,
     /// The radius of the widest circle that is flown at its start, or 0.
     pub circle: f64,
-    /// Of a take-off at its start that has no position, and so is flown along it.
+    /// Of a take-off at its start that sets no course of its own, and so is flown along it.
     pub climb: Option<Climb>,
     /// Every height at which it may be flown. `None` if it is never flown, or has no length.
     pub level: Option<Level>,
@@ -151,6 +152,12 @@ impl Network {
             let (destination, own_slots) = (&mission.items[last.to], sharing.slots(way));
             let is_shared = own_slots.is_empty();
             let is_on_ground = way.from == 0 || mission.items[way.from].is_landing();
+            let is_on_the_spot =
+                |stand: Point| flow.points[way.from].is_some_and(|at| (at - stand).norm() < ON_THE_SPOT);
+            let is_launch = mission.items[way.from].is_takeoff()
+                && stand_before(way.from, mission, &flow).is_some_and(is_on_the_spot);
+            let mut takeoffs = between.iter().filter(|_| is_on_ground).chain(is_launch.then_some(&way.from));
+            let climb = takeoffs.find_map(|&item| Climb::of(item, mission, rules.model));
             let latest = sharing.latest(way);
             let last_slot = (way.steps[latest].to > 0).then(|| (latest, way.steps[latest].slot()));
             let mut slots = if is_shared { Vec::from_iter(last_slot) } else { own_slots };
@@ -169,7 +176,7 @@ impl Network {
                 copies,
                 is_shared,
                 circle: 0.0,
-                climb: between.iter().filter(|_| is_on_ground).find_map(|&item| Climb::of(item, mission, rules)),
+                climb,
                 level: None,
                 ramp: Ramp::new(mission, [way.from, last.to], &between, rules.model.altimeter.return_height),
                 between,

@@ -62,7 +62,7 @@ pub(super) fn rerouted(mender: &Mender, base: &Base, audit: Rc<Audit>) -> Rerout
 
     let warnings = cautions(mender, &spliced, &base.numbers);
     Rerouted {
-        proviso: proviso(&spliced.edited.mission, mender.rules),
+        proviso: proviso(mender.rules.field(&spliced.edited.mission)),
         edited: spliced.edited.through(&base.edited),
         audit,
         changes,

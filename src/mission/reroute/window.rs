@@ -136,7 +136,7 @@ impl Scout<'_> {
             found.extend(leg.yaw().into_iter().chain(arriving.iter().map(course)).map(leaving));
         }
         let courses = (0..COURSES).map(|step| leg.yaw().unwrap_or(0.0) + TAU * f64::from(step) / f64::from(COURSES));
-        if leg.circle > 0.0 || arriving.is_empty() {
+        if straight > 0.0 || arriving.is_empty() {
             found.extend(courses.map(leaving));
         }
         for &before in before.iter().filter(|&&before| goes_on(before)) {

@@ -9,7 +9,8 @@ use crate::earth::Frame;
 use crate::formats::mission::MissionFile;
 use crate::formats::zones::ZoneFile;
 use crate::formats::{FileError, ScenarioFile, file, has_unused_fence};
-use crate::mission::{Audit, Mission, USUAL_SPEED};
+use crate::mission::reroute::{Field, Obstacles, proviso};
+use crate::mission::{Audit, Item, Mission, USUAL_SPEED};
 use crate::problem::require;
 use crate::programs::Exit;
 use crate::zoning::{Options, Scope, Selection};
@@ -127,6 +128,17 @@ impl<'a> Case<'a> {
     fn select(&self, path: &Path, options: &Options, scope: &Scope, unmarked: Keep) -> Result<Selection, FileError> {
         let options = options.for_file_of(unmarked);
         ZoneFile::read(path, &options)?.select(path, &self.frame, &options, scope, unmarked)
+    }
+
+    /// What must hold of the take-offs besides, for a mission that the audit passes.
+    pub fn proviso(&self, selection: &Selection, scope: &Scope) -> Result<Option<String>, ZoneError> {
+        let mission = &self.file.mission;
+        if !mission.items.iter().any(Item::is_takeoff) {
+            return Ok(None);
+        }
+        let zones = selection.zones.iter().cloned().zip(selection.layers.iter().copied());
+        let obstacles = &Obstacles::new(zones, self.margin, scope.vertical_margin)?;
+        Ok(proviso(Field { mission, frame: &self.frame, model: &self.flight.model, obstacles }))
     }
 
     /// `audit` is of `mission`.

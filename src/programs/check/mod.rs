@@ -104,7 +104,10 @@ pub(super) fn run(arguments: &Arguments) -> Result<(), Exit> {
     }
 
     progress.set(format!("checking {} items against {} zones", mission.items.len(), selection.zones.len()));
-    let outcome = case.judge(mission, &audit, &selection, &scope)?;
+    let mut outcome = case.judge(mission, &audit, &selection, &scope)?;
+    if outcome.is_safe() {
+        outcome.warnings.extend(case.proviso(&selection, &scope)?.map(|proviso| format!("safe only if {proviso}")));
+    }
     drop(progress);
     warn(&outcome.warnings);
     if let Some(path) = &arguments.svg {

@@ -174,12 +174,14 @@ impl Flown<'_> {
                 let from = run[index - 1].point;
                 // A turn right back begins as early as any.
                 points.push(from);
-                let mut track =
-                    Spline::from_pieces(Pose { position: points[0], yaw: bearing(points[1] - points[0]) }, 0.0, []);
-                let ends = follow_all(&mut track, &points, rules.model, REVERSAL);
-                let flyer = Flyer { pose: track.nodes()[ends[ends.len() - 2]].pose, yaw: bearing(point - from) };
-                if !found.iter().any(|(by, known)| *by == leg && flyer.is_like(known)) {
-                    found.push((leg, flyer));
+                let start = Pose { position: points[0], yaw: bearing(points[1] - points[0]) };
+                for bias in [REVERSAL, -REVERSAL] {
+                    let mut track = Spline::from_pieces(start, 0.0, []);
+                    let ends = follow_all(&mut track, &points, rules.model, bias).ends;
+                    let flyer = Flyer { pose: track.nodes()[ends[ends.len() - 2]].pose, yaw: bearing(point - from) };
+                    if !found.iter().any(|(by, known)| *by == leg && flyer.is_like(known)) {
+                        found.push((leg, flyer));
+                    }
                 }
             }
         }

@@ -1,6 +1,6 @@
 //! Flying a weave one leg at a time, as the audit would.
 
-use std::f64::consts::{FRAC_PI_2, PI};
+use std::f64::consts::PI;
 
 use crate::airspace::Airspace;
 use crate::geometry::{Point, Pose, Spline, bearing, wrap};
@@ -53,33 +53,46 @@ pub(super) struct Trial<'a> {
 }
 
 impl Trial<'_> {
-    /// Flies to where the turn at `corner` begins, onto the course `onward`. With none, that is the corner itself.
-    pub fn turn(&mut self, flyer: Flyer, corner: Point, onward: Option<f64>, airspace: &Airspace) -> Option<Flyer> {
-        let turn = onward.map_or(0.0, |yaw| wrap(yaw - flyer.yaw).abs());
-        let pose = self.fly(flyer.pose, Line { yaw: flyer.yaw, end: corner, turn }, REVERSAL, airspace)?;
-        Some(Flyer { pose, yaw: onward.unwrap_or(flyer.yaw) })
+    /// Flies each to where the turn at `corner` begins, onto the course `onward`. With none, that is the corner itself.
+    pub fn turn(
+        &mut self,
+        flyers: &[Flyer],
+        corner: Point,
+        onward: Option<f64>,
+        airspace: &Airspace,
+    ) -> Option<Vec<Flyer>> {
+        let turn = |yaw: f64| onward.map_or(0.0, |onward| wrap(onward - yaw).abs());
+        let mut turning = self.fly_all(flyers, |yaw| Line { yaw, end: corner, turn: turn(yaw) }, airspace)?;
+        turning.iter_mut().for_each(|flyer| flyer.yaw = onward.unwrap_or(flyer.yaw));
+        Some(turning)
     }
 
-    /// Flies each along its leg to `end`. One that must turn right back does so to both sides.
+    /// Flies each along its leg to `end`.
     pub fn approach(&mut self, flyers: &[Flyer], end: Point, airspace: &Airspace) -> Option<Vec<Flyer>> {
+        self.fly_all(flyers, |yaw| Line { yaw, end, turn: PI }, airspace)
+    }
+
+    /// One that must turn right back does so to both sides.
+    fn fly_all(&mut self, flyers: &[Flyer], line: impl Fn(f64) -> Line, airspace: &Airspace) -> Option<Vec<Flyer>> {
         let mut arrived: Vec<Flyer> = Vec::new();
         for &Flyer { pose, yaw } in flyers {
-            // It steers for the line at up to a right angle to it.
-            let may_reverse = wrap(pose.yaw - yaw).abs() > PI - REVERSAL - FRAC_PI_2;
-            for &bias in &[REVERSAL, -REVERSAL][..1 + usize::from(may_reverse)] {
-                let flyer = Flyer { pose: self.fly(pose, Line { yaw, end, turn: PI }, bias, airspace)?, yaw };
+            for bias in [REVERSAL, -REVERSAL] {
+                let mut track = Spline::from_pieces(pose, 0.0, []);
+                let has_reversal = follow(&mut track, line(yaw), self.model, bias);
+                let flyer = Flyer { pose: self.end_if_clear(&track, airspace)?, yaw };
                 if !arrived.iter().any(|known| known.is_like(&flyer)) {
                     arrived.push(flyer);
+                }
+                if !has_reversal {
+                    break;
                 }
             }
         }
         Some(arrived)
     }
 
-    fn fly(&mut self, from: Pose, line: Line, bias: f64, airspace: &Airspace) -> Option<Pose> {
-        let mut track = Spline::from_pieces(from, 0.0, []);
-        follow(&mut track, line, self.model, bias);
-        let is_far = airspace.room(from.position) - track.length() > self.clearance;
+    fn end_if_clear(&mut self, track: &Spline, airspace: &Airspace) -> Option<Pose> {
+        let is_far = airspace.room(track.first().pose.position) - track.length() > self.clearance;
         if !is_far && let Some((clearance, ..)) = Gauge::new(airspace).least_clearance(track.nodes(), self.clearance) {
             self.clearance = clearance;
         }

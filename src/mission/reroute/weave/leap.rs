@@ -2,13 +2,16 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::flight::Flyer;
 use super::steps::{CLEAR_RUN, COURSES, Corner, State, Stepper};
-use crate::geometry::{Point, Pose, Rectangle, direction};
+use crate::geometry::{Point, Pose, Rectangle, direction, wrap};
 use crate::mission::reroute::bridge::{ample_clearance, has_way_on, route_between};
 use crate::mission::reroute::tangents::Fit;
 
 /// Turn radii of straight flight before the waypoint: enough to turn away in, and next to none.
 const RUN_INS: [f64; 2] = [1.3, 0.3];
+/// Turn radii and radians within which an aircraft is on its leg.
+const SETTLED: f64 = 0.05;
 /// The most places on the line that a leap is tried to.
 const MAX_REJOININGS: usize = 4;
 /// Metres beyond the margin, for what corners change in a route, where there is no room for more.
@@ -22,6 +25,12 @@ const CORNER_TURN: f64 = 45_f64.to_radians();
 pub(super) fn launch(state: &State, stepper: Stepper) -> Option<Pose> {
     let Corner::Added { yaw, .. } = state.kind else { return None };
     let (pose, radius) = (Pose { position: state.corner, yaw }, WIDENING * stepper.radius);
+    // After short legs the aircraft may be far from them, and would not fly the route.
+    let is_on_leg = |flyer: &Flyer| {
+        let aside = direction(yaw).perp(&(flyer.pose.position - state.corner));
+        aside.abs() < SETTLED * radius && wrap(flyer.pose.yaw - yaw).abs() < SETTLED
+    };
+    state.flyers.iter().all(is_on_leg).then_some(())?;
     let needed = radius + stepper.mender.rules.obstacles.margin + SPARE;
     let airspace = &stepper.chain.links[state.link].airspace;
     [radius, -radius].into_iter().any(|side| airspace.room(pose.turn_centre(side)) > needed).then_some(pose)

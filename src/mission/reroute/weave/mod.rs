@@ -29,7 +29,7 @@ use steps::Stepper;
 /// Metres. A corner that shapes the legs by less is left out, and one that is nearer to a line is on it.
 const STRAIGHT: f64 = 0.01;
 /// The most ways that are put to the audit in one search. It knows of a few paths that the search does not fly.
-const MAX_TRIALS: usize = 40;
+const MAX_TRIALS: usize = 200;
 
 pub(super) struct Weave {
     /// All that it takes the place of.
@@ -162,7 +162,7 @@ fn track(points: &[Point], found: &Found, mender: &Mender) -> (Spline, Vec<f64>)
     let (pose, yaw) = found.start.flyers.first().map_or((leaving, leaving.yaw), |flyer| (flyer.pose, flyer.yaw));
     let before = start - direction(yaw);
     let mut track = Spline::from_pieces(pose, 0.0, []);
-    let ends = follow_all(&mut track, &[&[before], points].concat(), model, REVERSAL);
+    let ends = follow_all(&mut track, &[&[before], points].concat(), model, REVERSAL).ends;
     let turns = ends.into_iter().map(|end| track.nodes()[end].s).collect();
     (track, turns)
 }

@@ -26,8 +26,8 @@ const TOLL_IF_BLOCKED: f64 = 0.05;
 /// The weight of the way that is left. Over 1, a way is found sooner and may be longer.
 const GREED: f64 = 1.3;
 /// The most steps that are flown with no leap to a later link, and that are thought of in all.
-const MAX_FLOWN: usize = 60_000;
-const MAX_STEPS: usize = 2_000_000;
+const MAX_FLOWN: usize = 120_000;
+const MAX_STEPS: usize = 5_000_000;
 /// How many steps are flown along a link before a leap is tried. Steps keep more of its line.
 const STEPS_BEFORE_LEAP: usize = 2_000;
 /// The part of its cost that a leap is charged, so that what follows from it is looked at soon.
@@ -89,6 +89,8 @@ struct Effort {
     flown: usize,
     /// Of the states that a leap can begin at, the farthest along the line, or else the first.
     launch: Option<(usize, Pose)>,
+    /// How many leaps have found no way, and whether one has.
+    misses: usize,
     has_leapt: bool,
 }
 
@@ -120,7 +122,8 @@ impl<'a> Iterator for Search<'a> {
             let link = self.states[step.from].0.link;
             let toll = if link < self.floor { 0.0 } else { self.take(step) };
             self.frontier.charge(visit, toll * self.stepper.radius);
-            if self.efforts[link].flown >= STEPS_BEFORE_LEAP && !self.efforts[link].has_leapt {
+            let Effort { flown, misses, has_leapt, .. } = self.efforts[link];
+            if !has_leapt && flown >= STEPS_BEFORE_LEAP << misses {
                 self.leap(link);
             }
         }
@@ -225,8 +228,7 @@ impl<'a> Search<'a> {
 
     /// Adds the states in which leaps end: first on the line, and then the cheapest first.
     fn leap(&mut self, link: usize) {
-        let Some((first, pose)) = self.efforts[link].launch else { return };
-        self.efforts[link].has_leapt = true;
+        let Some((first, pose)) = self.efforts[link].launch.take() else { return };
         let (stepper, start, deadline) = (self.stepper, self.states[first].0.clone(), self.deadline);
         let flown = |steps: Vec<Option<Point>>| {
             let mut states: Vec<State> = Vec::new();
@@ -239,6 +241,8 @@ impl<'a> Search<'a> {
         let mut ways: Vec<(State, Vec<State>)> = in_time.filter_map(flown).collect();
         ways.sort_by(|(a, _), (b, _)| a.link.cmp(&b.link).then(a.cost.total_cmp(&b.cost)));
         tracing::debug!(link, ways = ways.len(), "weave leaps");
+        self.efforts[link].has_leapt = !ways.is_empty();
+        self.efforts[link].misses += usize::from(ways.is_empty());
         if !ways.is_empty() && link >= self.floor {
             self.floor = link;
             self.steps_left = MAX_FLOWN;

@@ -143,8 +143,7 @@ impl<'a> Stepper<'a> {
                 airspace.outlines_clear(&Rectangle::around(state.corner, end, 0.0), trial.needed).then_some(())?;
             }
             let (yaw, wanted) = (bearing(end - state.corner), trial.clearance);
-            let turned = |&flyer| trial.turn(flyer, state.corner, Some(yaw), &links[state.came_by].airspace);
-            let mut flyers: Vec<Flyer> = state.flyers.iter().map(turned).collect::<Option<_>>()?;
+            let mut flyers = trial.turn(&state.flyers, state.corner, Some(yaw), &links[state.came_by].airspace)?;
             flyers.extend(flyers.is_empty().then(|| Flyer::setting_out(state.corner, end)));
             if leg.circle > 0.0 && !is_apart(state.corner, leg.ends[0]) {
                 flyers.extend(Flyer::off_circle(state.corner, leg.circle, end));
@@ -186,10 +185,7 @@ impl<'a> Stepper<'a> {
     fn runs_clear(&self, state: State, length: f64) -> Option<()> {
         if state.link == self.chain.links.len() {
             let (airspace, mut trial) = (&self.chain.links[state.came_by].airspace, self.trial());
-            return state
-                .flyers
-                .iter()
-                .try_for_each(|&flyer| trial.turn(flyer, state.corner, None, airspace).map(drop));
+            return trial.turn(&state.flyers, state.corner, None, airspace).map(drop);
         }
         let to_end = self.leg(state.link).ends[1] - state.corner;
         if to_end.norm() > length + self.radius {
