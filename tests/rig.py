@@ -141,7 +141,7 @@ class Rig:
     def until(self, condition: Callable[[], Found], patience: float = 60) -> Found:
         """Spins until the condition holds. The patience only turns a hang into a failure.
 
-        Topics come in any order, so a condition may look for a message or a field that is not there yet.
+        Topics come in any order, so a condition may look for a message, a field or a file that is not there yet.
         """
         end = time.monotonic() + patience
         while True:
@@ -149,7 +149,7 @@ class Rig:
             try:
                 if found := condition():
                     return found
-            except (LookupError, TypeError) as error:
+            except (LookupError, TypeError, FileNotFoundError) as error:
                 missing = error
             if time.monotonic() > end:
                 raise TimeoutError(f"{dict(self.status)}\n{self.log()[-3000:]}") from missing
