@@ -1,6 +1,7 @@
 //! The legs and circles that a mission's items can lead to, along every branch of its jumps.
 
 use super::altimeter::Fix;
+use super::audit::{HISTORY, SETTLING};
 use super::flow::{Flow, is_last, resumes};
 use super::legs::turn_lead;
 use super::visits::Visits;
@@ -129,13 +130,13 @@ impl Walk<'_> {
         if item.command == command::RETURN_TO_LAUNCH {
             self.add_other_returns(chain, index, item);
         }
-        if let (command::WAYPOINT, &[.., from, to]) = (item.command, chain) {
+        if item.command == command::WAYPOINT {
             let [acceptance, pass_by] = [item.params[1], item.params[2]];
             if acceptance > self.model.turn_radius {
-                self.add_early_turn([from, to], acceptance.min(MAX_DISTANCE), self.flow.onward(index));
+                self.add_early_turn(chain, acceptance.min(MAX_DISTANCE), self.flow.onward(index));
             }
             if pass_by > 0.0 {
-                self.add_pass_by([from, to], pass_by.min(MAX_DISTANCE), self.flow.onward(index));
+                self.add_pass_by(chain, pass_by.min(MAX_DISTANCE), self.flow.onward(index));
             }
         }
     }
@@ -208,19 +209,21 @@ impl Walk<'_> {
     }
 
     /// ArduPlane turns for the next leg at `distance` from the end of this one, and cuts the corner to join it.
-    fn add_early_turn(&mut self, [from, to]: [Fix; 2], distance: f64, onward: Vec<(usize, Point)>) {
+    fn add_early_turn(&mut self, chain: &[Fix], distance: f64, onward: Vec<(usize, Point)>) {
+        let [.., from, to] = *chain else { return };
         let toward = |other: Point| to.point + (other - to.point).cap_magnitude(distance);
         let is_wide = distance > GUIDANCE_LEAD * self.model.turn_radius;
         let is_cut = |next: Point| is_wide || (to.point - from.point).angle(&(next - to.point)) > GENTLE_CORNER;
         for (next, point) in onward.into_iter().filter(|(_, point)| is_cut(*point)) {
             let early = Fix { point: toward(from.point), ..to };
-            let joined = Fix { point: toward(point), ..self.fix(Some(&to), (next, point)) };
-            self.runs.chains.push(vec![from, early, joined]);
+            let next = self.fix(Some(&to), (next, point));
+            self.add_other_corner(chain, &[early, Fix { point: toward(point), ..next }], next);
         }
     }
 
     /// ArduPlane flies on for `distance` past the end of the leg, and only then turns.
-    fn add_pass_by(&mut self, [from, to]: [Fix; 2], distance: f64, onward: Vec<(usize, Point)>) {
+    fn add_pass_by(&mut self, chain: &[Fix], distance: f64, onward: Vec<(usize, Point)>) {
+        let [.., from, to] = *chain else { return };
         let Some(ahead) = (to.point - from.point).try_normalize(0.0) else { return };
         let beyond = to.point + ahead * distance;
         self.runs.chains.extend(onward.is_empty().then(|| vec![from, Fix { point: beyond, ..to }]));
@@ -228,8 +231,23 @@ impl Walk<'_> {
             // The corner whose rounding begins there.
             let lead = turn_lead(self.model.turn_radius, ahead.angle(&(next.1 - beyond)));
             let corner = Fix { point: beyond + ahead * lead, ..to };
-            self.runs.chains.push(vec![from, corner, self.fix(Some(&corner), next)]);
+            self.add_other_corner(chain, &[corner], self.fix(Some(&corner), next));
         }
+    }
+
+    /// A run with `corner` in place of the last fix of `chain`, and on through `next` until the aircraft has settled.
+    fn add_other_corner(&mut self, chain: &[Fix], corner: &[Fix], next: Fix) {
+        let mut run = [self.visits.history(&chain[..chain.len() - 1]), corner].concat();
+        let (mut last, mut flown) = (next, 0.0);
+        for _ in 0..HISTORY {
+            flown += (last.point - run[run.len() - 1].point).norm();
+            run.push(last);
+            match self.flow.onward(last.item).first() {
+                Some(&onward) if flown <= SETTLING * self.model.turn_radius => last = self.fix(Some(&last), onward),
+                _ => break,
+            }
+        }
+        self.runs.chains.push(run);
     }
 
     /// The aircraft may leave a circle from either side.

@@ -49,7 +49,7 @@ impl Planner<'_> {
         route.length() / (self.task.problem.settings.initial_nodes - 1) as f64
     }
 
-    pub(super) fn first_guess(&self, route: &Route) -> Option<Iterate> {
+    fn first_guess(&self, route: &Route) -> Option<Iterate> {
         let settings = &self.task.problem.settings;
         let joined =
             |smoothing| Some(Iterate::new(&self.task, self.task.close(route.guess(&self.targets, smoothing))?));
