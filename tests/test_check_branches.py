@@ -61,6 +61,11 @@ CASES = {
         [],
     ),
     "a wide acceptance radius": ([to(1000, 0, params=(0, 250)), to(1000, 1600, 0, LAND)], (880, 90, 30), []),
+    "the turn after a pass-by": (
+        [to(1000, 0, params=(0, 0, 250)), to(1000, 100), to(3000, 100, 0, LAND)],
+        (1050, 200, 20),
+        [],
+    ),
     "an aborted landing": (
         [to(1000, 0), to(1600, 0, 0, LAND), do(CLIMB_OUT), to(4000, 0), to(4000, 1000), to(0, 1000), do(JUMP, 1, -1)],
         (3000, 0, 100),
