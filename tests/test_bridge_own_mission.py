@@ -225,7 +225,8 @@ def test_it_circles_short_of_a_blocked_waypoint_until_that_may_be_skipped(rig, k
         vehicle.edit_fence(exclusion(zone)) if kind is JumpingPx4 else rig.zone(1, zone)
         assert until_said(rig, "item 3 is blocked")["own_mission"] == "blocked"
         fly_until(rig, vehicle, lambda: vehicle.x > 2460 or vehicle.mode == vehicle.CIRCLE)
-        rig.until(lambda: rig.status[BRIDGE]["state"] == "circling" and vehicle.mode == vehicle.CIRCLE)
+        # Until the bridge has heard that it circles, a detour would begin along its heading.
+        rig.until_status(BRIDGE, state="circling", mode=str(vehicle.CIRCLE))
         until_drawn(rig, sketches, "breaches")
         assert not vehicle.uploads
 
