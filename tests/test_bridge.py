@@ -153,14 +153,18 @@ def test_fences_set_by_parameter_count_and_heights_are_ramped(rig, kind):
             assert shapely.Point(place(each)).distance(shapely.Point(0, 0)) < 950 and each.altitude <= 70
 
 
-def test_planned_heights_are_flown_as_they_are_or_not_at_all(rig):
-    values = {"speed": 24, "turn_radius": 150, "margin": 50, "state": "certified", "certified": "true"}
-    values |= {"heights": "true", "max_climb_rate": 6, "max_sink_rate": 2}
-
+def report_as_planner(rig, values):
     def report():
         entries = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
         status = DiagnosticStatus(name="stand_in", hardware_id=rig.namespace, values=entries)
         rig.send("/diagnostics", DiagnosticArray(status=[status]))
+
+    rig.node.create_timer(0.2, report)
+
+
+def test_planned_heights_are_flown_as_they_are_or_not_at_all(rig):
+    values = {"speed": 24, "turn_radius": 150, "margin": 50, "state": "certified", "certified": "true"}
+    values |= {"heights": "true", "max_climb_rate": 6, "max_sink_rate": 2}
 
     def send_path(top):
         poses = [pose(x, 0, 0) for x in range(0, 4000, 20)]
@@ -170,7 +174,7 @@ def test_planned_heights_are_flown_as_they_are_or_not_at_all(rig):
 
     with flying(ArduPlane, time_scale=1) as vehicle:
         vehicle.parameters.update(FENCE_ENABLE=1, FENCE_TYPE=1, FENCE_ALT_MAX=170)
-        rig.node.create_timer(0.2, report)
+        report_as_planner(rig, values)
         send_path(150)
         start_bridge(rig, vehicle)
         rig.until(lambda: "max_climb_rate" in rig.status[BRIDGE]["limits_fault"])
@@ -182,6 +186,20 @@ def test_planned_heights_are_flown_as_they_are_or_not_at_all(rig):
         assert flown == pytest.approx([100, 125, 150, 150, 120, 90], abs=2)
         send_path(180)
         rig.until(lambda: vehicle.mode == vehicle.CIRCLE and "fence" in rig.status[BRIDGE]["limits_fault"])
+
+
+def test_a_path_from_a_planner_that_has_not_heard_of_the_geofence_is_not_sent(rig):
+    values = {"speed": 24, "turn_radius": 150, "margin": 50, "state": "certified", "certified": "true"}
+    with flying(ArduPlane, time_scale=0) as vehicle:
+        vehicle.lists[FENCE] = exclusion(square(3000, 0, 300))
+        report_as_planner(rig, values)
+        start_bridge(rig, vehicle)
+        rig.until_status(BRIDGE, fence_items="4")
+        rig.send("path", nav.Path(poses=[pose(x, 0, 0) for x in range(0, 4000, 20)]))
+        until_said(rig, "crosses the geofence")
+        assert changes(vehicle) == []
+        rig.send("path", nav.Path(poses=[pose(x, 0, 0) for x in range(0, 2000, 20)]))
+        rig.until(lambda: vehicle.mode == vehicle.AUTO)
 
 
 def test_a_fences_floor_counts_only_while_it_is_enabled(rig):

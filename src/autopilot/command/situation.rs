@@ -60,6 +60,13 @@ impl<'a> Situation<'a> {
         }
     }
 
+    /// Whether a path crosses the geofence, and is no escape. A planner that has just started may not have heard of it.
+    pub(super) fn overlooks_fence(&self, route: &Route) -> bool {
+        let is_clear = |line| self.fence.outlines.are_clear_of(line, 0.0);
+        self.planner.status.as_ref().is_some_and(|status| status.state != "escaping")
+            && !route.chords_ahead().all(|chord| is_clear([chord[0].pose.position, chord[1].pose.position]))
+    }
+
     /// The height that the user asks for, of a vehicle that was taken over at `found`.
     pub(super) fn wanted_height(&self, found: f64) -> f64 {
         if self.orders.altitude > 0.0 { self.orders.altitude } else { found }

@@ -61,6 +61,8 @@ pub(super) struct Engagement {
     pub flying: Option<Run>,
     /// The number of the planner's path that was last found to be the run's.
     matched_path: u64,
+    /// Whether the planner's newest path is held back, as it crosses the geofence.
+    is_path_fenced_off: bool,
     pub handover: Option<Handover>,
     retry: Retry,
     /// Lowered when the vehicle says that it has no space.
@@ -97,6 +99,7 @@ impl Engagement {
             current,
             flying: None,
             matched_path: 0,
+            is_path_fenced_off: false,
             handover: None,
             retry: Retry::default(),
             capacity: usize::MAX,

@@ -27,6 +27,7 @@ impl Engagement {
         let unanswered = self.homing.as_ref().is_some_and(|homing| homing.is_unanswered(now));
         let warnings = [
             unanswered.then(|| "the planner has no path for the return yet".into()),
+            self.is_path_fenced_off.then(|| "the planner's path crosses the geofence, so it is not sent".into()),
             self.makeshift_ending(),
             self.lowered_height(situation),
             self.ending.landings.is_empty().then(|| NO_LANDING.into()),

@@ -39,7 +39,12 @@ impl Engagement {
         if !situation.knows_mode() || !self.retry.is_due(now) || self.keeper.requested() == Some(Duty::Circle) {
             return;
         }
-        let started = if let Some(route) = self.new_route(situation) {
+        let route = self.new_route(situation);
+        self.is_path_fenced_off = route.is_some_and(|route| situation.overlooks_fence(route));
+        if self.is_path_fenced_off {
+            return;
+        }
+        let started = if let Some(route) = route {
             self.waiting_since = self.flying.as_ref().and(self.waiting_since.or(Some(now)));
             if self.handover.as_ref().is_some_and(|handover| !handover.may_be_dropped()) {
                 return;
